@@ -10,9 +10,11 @@ const BUNDLED = [
   "drizzle-orm",
   "env-paths",
   "fastest-levenshtein",
+  "hash-wasm",
   "music-metadata",
   "p-limit",
   "smol-toml",
+  "string-width",
   "strtok3",
   "yargs",
   "zod",
@@ -61,6 +63,8 @@ const bundle = (paths, splitting) =>
     banner: {
       js: 'import { createRequire as makeRequire } from "node:module"; const require = makeRequire(import.meta.url);',
     },
+    // Its main file holds every algorithm, and none can be shaken out.
+    alias: { "hash-wasm": "hash-wasm/dist/xxhash128.umd.min.js" },
     plugins: [sharedTagMapper],
     metafile: true,
     logLevel: "error",

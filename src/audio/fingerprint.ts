@@ -1,9 +1,9 @@
-import { createHash } from "node:crypto";
 import { read } from "node:fs";
 import { promisify } from "node:util";
+import { createXXHash128, type IHasher } from "hash-wasm";
 import { audioSpans } from "./container.js";
 import type { Container, Span } from "./format.js";
-import { Reader } from "./reader.js";
+import { type Reader, reading } from "./reader.js";
 
 /** Between them the two cover every byte of a file. Destinations store them, so the method must not change. */
 export interface Fingerprints {
@@ -11,14 +11,24 @@ export interface Fingerprints {
   tags: string;
 }
 
-/** Sorts a file's bytes, as they stream past, into audio and everything else. */
+/** Each is a WebAssembly instance, which takes longer to make than a short track takes to hash. */
+const spareHashers: IHasher[] = [];
+const freshHasher = async () => (spareHashers.pop() ?? (await createXXHash128())).init();
+
+/** Sorts a file's bytes, as they stream past, into audio and everything else, and takes the XXH128 of each. */
 export class Fingerprinter {
-  readonly #audio = createHash("sha256");
-  readonly #tags = createHash("sha256");
   #position = 0;
   #span = 0;
 
-  constructor(private readonly spans: readonly Span[]) {}
+  private constructor(
+    private readonly spans: readonly Span[],
+    private readonly audio: IHasher,
+    private readonly tags: IHasher,
+  ) {}
+
+  static async of(reader: Reader, container: Container | null): Promise<Fingerprinter> {
+    return new Fingerprinter(audioSpans(reader, container), await freshHasher(), await freshHasher());
+  }
 
   update(chunk: Uint8Array): void {
     for (let offset = 0; offset < chunk.length; ) {
@@ -29,14 +39,16 @@ export class Fingerprinter {
       }
       const inside = this.#position >= start;
       const length = Math.min((inside ? end : start) - this.#position, chunk.length - offset);
-      (inside ? this.#audio : this.#tags).update(chunk.subarray(offset, offset + length));
+      (inside ? this.audio : this.tags).update(chunk.subarray(offset, offset + length));
       offset += length;
       this.#position += length;
     }
   }
 
   finish(): Fingerprints {
-    return { audio: this.#audio.digest().toString("hex", 0, 16), tags: this.#tags.digest().toString("hex", 0, 16) };
+    const fingerprints = { audio: this.audio.digest(), tags: this.tags.digest() };
+    spareHashers.push(this.audio, this.tags);
+    return fingerprints;
   }
 }
 
@@ -57,13 +69,10 @@ export async function* chunksOf(reader: Reader, reuse: boolean): AsyncGenerator<
   }
 }
 
-export async function fingerprintFile(path: string, container: Container | null): Promise<Fingerprints> {
-  const reader = new Reader(path);
-  try {
-    const fingerprinter = new Fingerprinter(audioSpans(reader, container));
+export function fingerprintFile(path: string, container: Container | null): Promise<Fingerprints> {
+  return reading(path, async (reader) => {
+    const fingerprinter = await Fingerprinter.of(reader, container);
     for await (const chunk of chunksOf(reader, true)) fingerprinter.update(chunk);
     return fingerprinter.finish();
-  } finally {
-    reader.close();
-  }
+  });
 }

@@ -64,3 +64,13 @@ export function withReader<T>(path: string, use: (reader: Reader) => T): T {
     reader.close();
   }
 }
+
+/** `withReader` for work that waits. */
+export async function reading<T>(path: string, use: (reader: Reader) => Promise<T>): Promise<T> {
+  const reader = new Reader(path);
+  try {
+    return await use(reader);
+  } finally {
+    reader.close();
+  }
+}

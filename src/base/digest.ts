@@ -4,3 +4,9 @@ import { createHash } from "node:crypto";
 export function digest(data: string | Uint8Array, length = 32): string {
   return createHash("sha256").update(data).digest("hex").slice(0, length);
 }
+
+export async function digestOfChunks(chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): Promise<string> {
+  const hash = createHash("sha256");
+  for await (const chunk of chunks) hash.update(chunk);
+  return hash.digest("hex");
+}

@@ -1,10 +1,10 @@
-import { setFlagsFromString } from "node:v8";
 import type { Library } from "../api.js";
 import { codeOf, reasonOf, TunesyncError } from "../base/errors.js";
 import type { Emit } from "../base/events.js";
 import { version } from "../base/paths.js";
 import { parseValues } from "../config/schema.js";
 import { EXIT } from "../sync/report.js";
+import { tuneEngine } from "./engine.js";
 import { helpFor, parseCommandLine } from "./parse.js";
 import { beNice } from "./priority.js";
 import { Terminal } from "./terminal.js";
@@ -46,9 +46,6 @@ function report(error: unknown, terminal: Terminal, signal: AbortSignal): number
   );
 }
 
-/** Files. Below this, memory is not worth the tenth of the time that saving it costs. */
-const LARGE_LIBRARY = 40_000;
-
 async function run(words: string[], terminal: Terminal, signal: AbortSignal): Promise<number> {
   if (words[0] === "__complete") return (await import("./complete.js")).complete(words.slice(1), terminal);
   const invocation = parseCommandLine(words);
@@ -70,8 +67,7 @@ async function run(words: string[], terminal: Terminal, signal: AbortSignal): Pr
       signal,
       config: args.text("config"),
       onEvent(event) {
-        // Left alone, V8 lets the heap of a large library grow to several times what is in use.
-        if (event.type === "progress" && event.done > LARGE_LIBRARY) setFlagsFromString("--heap-growing-percent=15");
+        tuneEngine(event);
         if (onEvent) onEvent(event);
         else display.show(event);
       },

@@ -1,12 +1,12 @@
 import { closeSync, fstatSync, openSync, readSync, writeSync } from "node:fs";
 import { crc32 } from "node:zlib";
-import { audioSpans } from "../audio/container.js";
 import { Fingerprinter } from "../audio/fingerprint.js";
 import type { Container } from "../audio/format.js";
-import { withReader } from "../audio/reader.js";
+import { reading } from "../audio/reader.js";
 import { osPath } from "../base/os-path.js";
 import { type Stamp, sameStamp, stampFrom } from "../library/source-file.js";
 import { serve } from "../workers/serve.js";
+import { reflink } from "./reflink.js";
 
 interface Order extends Stamp {
   from: string;
@@ -21,18 +21,17 @@ const buffer = Buffer.allocUnsafe(2 ** 18);
 export const tasks = {
   /** Creates `to`, and fails unless it then holds the whole of the expected version of `from`. */
   copy: (order: Order) =>
-    withReader(order.from, (reader) => {
-      const fingerprinter = order.needsFingerprints
-        ? new Fingerprinter(audioSpans(reader, order.container))
-        : undefined;
-      const fd = openSync(osPath(order.to), "wx");
+    reading(order.from, async (reader) => {
+      const fingerprinter = order.needsFingerprints ? await Fingerprinter.of(reader, order.container) : undefined;
+      const isShared = reflink(order.from, reader.stats.dev, order.to);
+      const fd = openSync(osPath(order.to), isShared ? "r" : "wx");
       try {
         let checksum = 0;
         for (let position = 0; position < reader.size; ) {
           const chunk = reader.isSmall
             ? reader.bytes(position, reader.size)
             : buffer.subarray(0, readSync(reader.fd, buffer, 0, buffer.length, position));
-          if (chunk.length === 0 || writeSync(fd, chunk) < chunk.length) break;
+          if (chunk.length === 0 || (!isShared && writeSync(fd, chunk) < chunk.length)) break;
           fingerprinter?.update(chunk);
           checksum = crc32(chunk, checksum);
           position += chunk.length;

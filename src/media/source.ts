@@ -1,6 +1,5 @@
 import { fstatSync, type Stats, statSync } from "node:fs";
 import { availableParallelism } from "node:os";
-import { audioSpans } from "../audio/container.js";
 import { chunksOf, Fingerprinter, type Fingerprints } from "../audio/fingerprint.js";
 import type { Container } from "../audio/format.js";
 import { Reader } from "../audio/reader.js";
@@ -55,7 +54,7 @@ export class Sources {
     try {
       reader = new Reader(file.path);
       this.#compare(file, reader.stats);
-      const fingerprinter = file.audioFingerprint ? undefined : new Fingerprinter(audioSpans(reader, container));
+      const fingerprinter = file.audioFingerprint ? undefined : await Fingerprinter.of(reader, container);
       for await (const chunk of chunksOf(reader, reuse)) {
         this.signal?.throwIfAborted();
         fingerprinter?.update(chunk);

@@ -1,7 +1,7 @@
 import { fingerprintFile } from "../audio/fingerprint.js";
 import type { Container } from "../audio/format.js";
 import { aacGaps } from "../audio/mp4.js";
-import { Reader } from "../audio/reader.js";
+import { type Reader, reading } from "../audio/reader.js";
 import { emptyTags } from "../tags/mapping.js";
 import { type AudioFile, readAudio } from "../tags/read.js";
 import { asfPictures } from "../tags/write/asf.js";
@@ -9,11 +9,6 @@ import type { Art, TagEdit } from "../tags/write/edit.js";
 import { rewriteTags } from "../tags/write/rewrite.js";
 import { serve } from "../workers/serve.js";
 import { sealMark } from "./mark.js";
-
-async function reading<T>(path: string, use: (reader: Reader) => Promise<T>): Promise<T> {
-  const reader = new Reader(path);
-  return use(reader).finally(() => reader.close());
-}
 
 /** Apple's players and Rockbox go by this tag, not by the edit list, to play AAC without gaps. */
 function gaplessTag(reader: Reader): string[] {

@@ -1,8 +1,9 @@
 import * as fs from "node:fs";
 import { copyFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { fingerprintFile } from "../audio/fingerprint.js";
-import { digest } from "../base/digest.js";
+import { chunksOf } from "../audio/fingerprint.js";
+import { reading } from "../audio/reader.js";
+import { digest, digestOfChunks } from "../base/digest.js";
 import { codeOf } from "../base/errors.js";
 import { isBeingWritten } from "../base/open-files.js";
 import { osPath } from "../base/os-path.js";
@@ -28,9 +29,12 @@ export function flush(path: string): void {
   }
 }
 
+/** An original is deleted on the strength of this, so it takes more than a fingerprint. */
 export async function sameContent(a: string, b: string): Promise<boolean> {
-  const [first, second] = await Promise.all([a, b].map((path) => fingerprintFile(path, null)));
-  return first?.audio === second?.audio;
+  const [first, second] = await Promise.all(
+    [a, b].map((path) => reading(path, (reader) => digestOfChunks(chunksOf(reader, true)))),
+  );
+  return first === second;
 }
 
 /** A file that cannot leave its folder has not moved, and must not be in both places. */

@@ -1,13 +1,13 @@
-import { createHash } from "node:crypto";
 import { rm, writeFile } from "node:fs/promises";
 import { fingerprintFile } from "../audio/fingerprint.js";
+import { digestOfChunks } from "../base/digest.js";
 import type { OwnedFile } from "../destination/schema.js";
 import { inodeKey } from "../library/source-file.js";
 import { compareMarks, markOf } from "../media/mark.js";
 import { isVerbatim, type Plan, type Wanted } from "../plan/model.js";
 import { provenance } from "../plan/planner.js";
 import { Tally } from "../store/files.js";
-import type { Chunks, Listing, Store } from "../store/store.js";
+import type { Listing, Store } from "../store/store.js";
 import type { Run } from "./run.js";
 
 /** The record of a file that has just been made, or found, for `wanted`. */
@@ -23,12 +23,6 @@ export function recordOf(
   const { kind, source, part, stamp, duration } = provenance(wanted, library);
   const { recipeKey: recipe, taggingKey: tagging } = wanted;
   return { path, kind, size, checksum, audio, tags, recipe, tagging, source, part, stamp, duration, library };
-}
-
-async function hashOf(chunks: Chunks): Promise<string> {
-  const hash = createHash("sha256");
-  for await (const chunk of chunks) hash.update(chunk);
-  return hash.digest("hex");
 }
 
 /** A file on the destination that is not ours. It is read at most once, however many wanted files it might be. */
@@ -61,16 +55,16 @@ class Stranger {
     if (isVerbatim(wanted) && size !== wanted.source.size) return undefined;
     if (isVerbatim(wanted) && listing.links.get(path) === inodeKey(wanted.source))
       return { ...record(null), recipe: "link" };
-    this.#hash ??= hashOf(this.tally.count(this.store.read(path)));
+    this.#hash ??= digestOfChunks(this.tally.count(this.store.read(path)));
     const found = await this.#hash;
     const made = await run.maker.make(wanted);
-    const expected = made && (await hashOf(made.chunks(true)).finally(made.discard));
+    const expected = made && (await digestOfChunks(made.chunks(true)).finally(made.discard));
     if (found === expected) return record(this.tally.checksum);
     // A plain copy that another tool made becomes ours, and then gets its art.
     const isCopy =
       wanted.tagging &&
       size === wanted.source.size &&
-      found === (await hashOf(run.sources.read(wanted.source, wanted.track?.container ?? null)));
+      found === (await digestOfChunks(run.sources.read(wanted.source, wanted.track?.container ?? null)));
     return isCopy ? { ...record(this.tally.checksum), tagging: "" } : undefined;
   }
 

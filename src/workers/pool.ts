@@ -37,6 +37,8 @@ interface Lane {
   jobs: Job[];
   unsent: Request[];
   ready: boolean;
+  /** The tasks that it has finished, less the replies that have arrived. */
+  unanswered: Int32Array;
   timer?: NodeJS.Timeout;
 }
 
@@ -82,20 +84,25 @@ export class Pool<T extends Tasks> {
   }
 
   #start(): Lane {
+    const unanswered = new Int32Array(new SharedArrayBuffer(4));
     const worker = new Worker(packagePath("dist", "bundle", `${this.options.module}.js`), {
       execArgv: [],
+      workerData: unanswered,
       resourceLimits: {
         maxOldGenerationSizeMb: 512,
         maxYoungGenerationSizeMb: 16,
         stackSizeMb: this.options.stackSizeMb ?? 4,
       },
     });
-    const lane: Lane = { worker, jobs: [], unsent: [], ready: false };
-    worker.on("message", (reply: Reply) => {
+    const lane: Lane = { worker, jobs: [], unsent: [], ready: false, unanswered };
+    worker.on("message", (replies: Reply[]) => {
       if (!this.#lanes.has(lane)) return;
-      if (reply.type === "ready") lane.ready = true;
-      else if (reply.type === "value") lane.jobs.shift()?.resolve(reply.value as never);
-      else lane.jobs.shift()?.reject(Object.assign(new Error(reply.message), { code: reply.code }));
+      lane.ready = true;
+      Atomics.sub(unanswered, 0, replies.length);
+      for (const reply of replies) {
+        if ("value" in reply) lane.jobs.shift()?.resolve(reply.value as never);
+        else lane.jobs.shift()?.reject(Object.assign(new Error(reply.message), { code: reply.code }));
+      }
       this.#watch(lane);
       this.#dispatch();
     });
@@ -129,9 +136,10 @@ export class Pool<T extends Tasks> {
 
   #lose(lane: Lane, error: Error): void {
     if (!this.#lanes.has(lane)) return;
-    const [running, ...queued] = this.#retire(lane);
-    running?.reject(error);
-    this.#waiting.unshift(...queued);
+    const jobs = this.#retire(lane);
+    // Those whose replies were lost with the worker are run again.
+    jobs.splice(Atomics.load(lane.unanswered, 0), 1)[0]?.reject(error);
+    this.#waiting.unshift(...jobs);
     this.#dispatch();
   }
 

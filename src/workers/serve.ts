@@ -1,4 +1,4 @@
-import { parentPort } from "node:worker_threads";
+import { parentPort, workerData } from "node:worker_threads";
 import { codeOf } from "../base/errors.js";
 import type { Tasks } from "./pool.js";
 
@@ -7,23 +7,37 @@ export interface Request {
   input: unknown;
 }
 
-export type Reply =
-  { type: "ready" } | { type: "value"; value: unknown } | { type: "error"; message: string; code: string | undefined };
+export type Reply = { value: unknown } | { message: string; code: string | undefined };
 
-/** The worker's end of a Pool. Tasks run one at a time, so that a hang is blamed on the right one. */
+/** Replies wait this long for company, since a message costs as much as a short task. */
+const GATHER_MS = 4;
+
+/**
+ * The worker's end of a Pool. Tasks run one at a time, and the number of finished ones is
+ * kept in shared memory, so that a hang is blamed on the right one. An empty message says that the worker is ready.
+ */
 export function serve(tasks: Tasks): void {
-  const send = (reply: Reply) => parentPort?.postMessage(reply);
+  const finished: Int32Array = workerData;
+  const replies: Reply[] = [];
   let previous = Promise.resolve();
+  let sentAt = 0;
+  const send = () => {
+    parentPort?.postMessage(replies.splice(0));
+    sentAt = performance.now();
+  };
   parentPort?.on("message", (requests: Request[]) => {
     previous = previous.then(async () => {
       for (const { task, input } of requests) {
         try {
-          send({ type: "value", value: await tasks[task]?.(input) });
+          replies.push({ value: await tasks[task]?.(input) });
         } catch (error) {
-          send({ type: "error", message: error instanceof Error ? error.message : String(error), code: codeOf(error) });
+          replies.push({ message: error instanceof Error ? error.message : String(error), code: codeOf(error) });
         }
+        Atomics.add(finished, 0, 1);
+        if (performance.now() - sentAt > GATHER_MS) send();
       }
+      if (replies.length > 0) send();
     });
   });
-  send({ type: "ready" });
+  send();
 }

@@ -7,6 +7,7 @@ import {
   readFileSync,
   rmSync,
   statfsSync,
+  statSync,
   symlinkSync,
   writeFileSync,
 } from "node:fs";
@@ -18,7 +19,7 @@ import { retag, sameBytes } from "../support/audio.js";
 import { intercepted } from "../support/stores.js";
 import { startLogging } from "../support/watching.js";
 import { BIN, contentsOf, counts, metaIn, snapshot, until, World } from "../support/world.js";
-import { exfatStick, mountQuirky, mountTmpfs } from "./mounts.js";
+import { exfatStick, mountQuirky, mountTmpfs, mountXfs } from "./mounts.js";
 
 const CLEAN = ["config.toml", "id", "index.db"];
 const noise = (world, name, seconds, tags) => world.track(name, tags, { signal: `anoisesrc=d=${seconds}` });
@@ -319,4 +320,23 @@ test("a terminal gets a live bar, and is asked before a mass deletion", () => {
   expect(existsSync(world.path("stick/Unknown Artist/Unknown Album/Disc 1/1.mp3"))).toBe(true);
   expect(inTerminal("sync", "y\n").status).toBe(0);
   expect(world.files()).toHaveLength(1);
+});
+
+test("copies on a disk with reflinks take no space, and are files of their own with the usual mode", () => {
+  const world = new World();
+  mountXfs(world, "xfs");
+  const wav = readFileSync(noise(world, "long.wav", 10));
+  for (let i = 0; i < 70; i++) chmodSync(world.write(`xfs/music/${i}.wav`, wav), 0o400);
+  const sources = contentsOf(world.path("xfs/music"));
+  const free = () => statfsSync(world.path("xfs")).bavail * 4096;
+  execFileSync("sync", ["-f", world.path("xfs")]);
+  const before = free();
+  const { json } = world.run("sync --from xfs/music --to xfs/mirror --layout mirror --json");
+  expect(counts(json.destinations[0])).toEqual({ copied: 70 });
+  expect(before - free()).toBeLessThan(7 * wav.length);
+  expect(contentsOf(world.path("xfs/mirror"))).toEqual(sources);
+  expect(world.run("verify mirror --deep --json").json.damaged).toEqual([]);
+  expect(statSync(world.path("xfs/mirror/0.wav")).mode).toBe(statSync(world.write("xfs/plain", "")).mode);
+  writeFileSync(world.path("xfs/mirror/0.wav"), "scribbled", { flag: "r+" });
+  expect(contentsOf(world.path("xfs/music"))).toEqual(sources);
 });

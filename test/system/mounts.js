@@ -49,3 +49,10 @@ export async function mountQuirky(world, name, backing, ...habits) {
   await until(() => statSync(path).dev !== statSync(world.root).dev, "the FUSE mount");
   return daemon;
 }
+
+export function mountXfs(world, name) {
+  const image = world.write("xfs.img", "");
+  truncateSync(image, 320 * 2 ** 20);
+  run("mkfs.xfs", "-q", "-m", "reflink=1", image);
+  run("mount", "-o", "loop", image, mountPoint(world, name));
+}

@@ -26,14 +26,17 @@ test("a task that hangs, exhausts memory or throws costs that task alone", async
   });
   onTestFinished(() => pool.close());
   const results = await Promise.allSettled(
-    ["echo", "hang", "echo", "grow", "fail", "echo"].map((task, i) => pool.run(task, i)),
+    ["echo", "echo", "echo", "hang", "echo", "echo", "grow", "fail", "echo"].map((task, i) => pool.run(task, i)),
   );
   expect(results.map(({ value, reason }) => value ?? reason.code ?? reason.message)).toEqual([
     0,
-    "it did not finish within 5 s",
+    1,
     2,
+    "it did not finish within 5 s",
+    4,
+    5,
     "it used too much memory",
     "EIO",
-    5,
+    8,
   ]);
 });
