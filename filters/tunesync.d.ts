@@ -54,8 +54,10 @@ interface Track {
   channels: number | null;
   /** Bytes. */
   size: number;
-  /** The absolute path of the source file. */
+  /** The absolute path of the source file, or its URL. */
   path: string;
+  /** The source file's name, with its extension. */
+  originalName: string;
   /** In lower case, without the dot. */
   extension: string;
   /** Whether a picture is embedded. */
@@ -68,6 +70,10 @@ interface Track {
   playlists: string[];
   /** Every other tag under its lower-case name, such as `isrc`, `label` or `musicbrainz_albumid`. */
   tags: Record<string, string[] | undefined>;
+  /** The named groups of its source's `match`. */
+  groups: Record<string, string | undefined>;
+  /** Those of them that are dates, in milliseconds since 1970. */
+  dates: Record<string, number | undefined>;
   /** tracksync's name for `path`. */
   file_path: string;
   /** tracksync's name for `disc`. */
@@ -78,6 +84,9 @@ interface Track {
 
 /** Whether `pattern` matches anywhere in `text`. A leading `(?i)` ignores case. */
 declare function regex_match(pattern: string | RegExp, text: string): boolean;
+
+/** As in formatDate(track.dates.aired, "yyyy-MM-dd", "+1d"). "" for a time that is missing. */
+declare function formatDate(time: number | null | undefined, format?: string, shift?: string): string;
 
 /** What `tags(track)` may return: a track's tag fields, or any tag by name. null removes one. */
 type TagChanges = Record<string, string | number | boolean | string[] | null | Track["tags"]>;

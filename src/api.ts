@@ -1,12 +1,13 @@
+import type { SourceSettingsInput } from "./config/source-settings.js";
 import { type DuplicateAlbum, duplicateAlbums } from "./library/duplicates.js";
 import type { Track } from "./library/track.js";
 import type { Consent, OrganizeOptions, OrganizeReport } from "./organize/organize.js";
+import { addSources, readingIndex, removeSources, type UpdateReport, update } from "./sources/manage.js";
 import { type CleanReport, clean } from "./sync/clean.js";
 import { configure, type DestinationSettings, forget, init, testFilter } from "./sync/configure.js";
 import { Host, type HostOptions } from "./sync/host.js";
 import type { SyncReport } from "./sync/report.js";
 import { findTracks, type TrackQuery } from "./sync/search.js";
-import { addSources, readingIndex, removeSources, type UpdateReport, update } from "./sync/source-folders.js";
 import { type Status, status } from "./sync/status.js";
 import { type SyncOptions, sync } from "./sync/sync.js";
 import type { Changes } from "./sync/target.js";
@@ -26,9 +27,9 @@ export class Library {
     this.host = new Host(options);
   }
 
-  /** Adds source folders and indexes them. `parse` reads missing tags from paths, as in `{artist}/{track} {title}`. */
-  async add(folders: readonly string[], { parse }: { parse?: string } = {}): Promise<UpdateReport> {
-    return addSources(this.host, folders, parse);
+  /** Adds folders or URLs as sources, or changes their settings, and indexes them. */
+  async add(folders: readonly string[], settings?: SourceSettingsInput): Promise<UpdateReport> {
+    return addSources(this.host, folders, settings);
   }
 
   /** Takes source folders out of the library. Their files are not touched. */

@@ -15,7 +15,12 @@ export interface Action {
 export type SyncEvent =
   | { type: "warning" | "notice"; message: string; destination?: string }
   | { type: "log"; message: string }
-  | { type: "progress"; stage: "scan" | "read" | "compare" | "verify"; done: number; total: number | null }
+  | {
+      type: "progress";
+      stage: "fetch" | "scan" | "read" | "compare" | "lyrics" | "verify";
+      done: number;
+      total: number | null;
+    }
   | { type: "start"; destination: string; files: number; bytes: number }
   | { type: "bytes"; destination: string; bytes: number }
   | { type: "action"; destination: string; action: Action }

@@ -1,6 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { type Dirent, readdirSync, realpathSync } from "node:fs";
 import { decodeWindows1252 } from "./decode.js";
+import { givenPath } from "./fetched.js";
 
 // File names are bytes, and not always UTF-8. Such bytes travel as private-use characters, which unlike lone
 // surrogates survive SQLite and JSON.
@@ -24,8 +25,9 @@ export function osPath(path: string): string | Buffer {
   return Buffer.concat(path.split(ESCAPED_RUNS).map((part, i) => (i % 2 ? unescapeRun(part) : Buffer.from(part))));
 }
 
-/** The form of a path for people: stray bytes are read as Windows-1252. */
-export function readablePath(path: string): string {
+/** The form of a path for people: stray bytes are read as Windows-1252, and a fetched file goes by its URL. */
+export function readablePath(hostPath: string): string {
+  const path = givenPath(hostPath);
   if (!ESCAPED.test(path)) return path;
   const decode = (bytes: Buffer) => (isUtf8(bytes) ? bytes.toString() : decodeWindows1252(bytes));
   return path

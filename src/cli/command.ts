@@ -1,8 +1,8 @@
 import type { Library } from "../api.js";
 import type { Emit } from "../base/events.js";
 import { flagName, parseValues, type Schema } from "../config/schema.js";
-import { SETTINGS, type SettingsInput } from "../config/settings.js";
-import { wholeNumber } from "../config/values.js";
+import { SETTINGS } from "../config/settings.js";
+import { type Input, wholeNumber } from "../config/values.js";
 import type { Changes } from "../sync/target.js";
 import type { Terminal } from "./terminal.js";
 
@@ -104,10 +104,15 @@ export const SETTING_OPTIONS: Record<string, Option> = {
   ...optionsFrom(SETTINGS),
 };
 
-export function changesFrom(args: Arguments): Changes {
+/** What was typed for each of a schema's settings. */
+export function valuesFrom<S extends Schema>(schema: S, args: Arguments): { [K in keyof S]?: Input } {
   const read = { boolean: "flag", string: "text", list: "list" } as const;
-  const settings: SettingsInput = Object.fromEntries(
-    Object.entries(SETTINGS).map(([key, { flag }]) => [key, args[read[flag]](flagName(key))]),
-  );
+  return Object.fromEntries(
+    Object.entries(schema).map(([key, { flag }]) => [key, args[read[flag]](flagName(key))]),
+  ) as never;
+}
+
+export function changesFrom(args: Arguments): Changes {
+  const settings = valuesFrom(SETTINGS, args);
   return { settings, filter: args.text("filter"), unset: args.list("unset")?.flatMap((names) => names.split(",")) };
 }

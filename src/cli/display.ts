@@ -30,7 +30,14 @@ export function formatDuration(seconds: number): string {
   return whole >= 60 ? `${Math.floor(whole / 60)}m${two(whole % 60)}s` : `${whole}s`;
 }
 
-const STAGES = { scan: "Scanning", read: "Reading tags", compare: "Comparing files", verify: "Verifying" };
+const STAGES = {
+  fetch: "Fetching",
+  lyrics: "Looking up lyrics",
+  scan: "Scanning",
+  read: "Reading tags",
+  compare: "Comparing files",
+  verify: "Verifying",
+};
 const REDRAW_MS = 100;
 const PLAIN_LINE_MS = 10_000;
 const RATE_WINDOW_MS = 15_000;

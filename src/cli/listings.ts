@@ -2,10 +2,11 @@ import { count } from "../base/words.js";
 import { PRESETS } from "../config/presets.js";
 import { showValues } from "../config/schema.js";
 import { SETTINGS } from "../config/settings.js";
+import { MISFIT } from "../library/name-match.js";
 import type { Track } from "../library/track.js";
+import type { UpdateReport } from "../sources/manage.js";
 import type { DestinationSettings } from "../sync/configure.js";
 import { EXIT } from "../sync/report.js";
-import type { UpdateReport } from "../sync/source-folders.js";
 import type { Terminal } from "./terminal.js";
 
 export function trackLine({ artist, album, disc, discTotal, number, title, path }: Track): string {
@@ -18,9 +19,9 @@ export function trackLine({ artist, album, disc, discTotal, number, title, path 
 
 export function showUpdate(terminal: Terminal, report: UpdateReport): void {
   terminal.result(report, () => {
-    const changes = (["added", "changed", "moved", "removed"] as const)
-      .filter((key) => report[key] > 0)
-      .map((key) => `${report[key].toLocaleString("en")} ${key}`);
+    const changes = (["fetched", "added", "changed", "moved", "removed"] as const)
+      .filter((key) => report[key])
+      .map((key) => `${report[key]?.toLocaleString("en")} ${key}`);
     terminal.summary(
       `Library: ${count(report.tracks, "track")} in ${count(report.sources.length, "source folder")}; ${changes.join(", ") || "no changes"}`,
     );
@@ -36,15 +37,17 @@ export function showScanProblems(
   const away = new Set(sources.filter(({ available }) => !available).map(({ path }) => path));
   for (const { path, message } of problems.filter((problem) => away.has(problem.path))) {
     terminal[missingIsError ? "error" : "warning"](
-      `the source ${path} is not usable: ${message}.\nWhat was indexed from it stays. Mount it, or drop it with \`tunesync remove\`.`,
+      `the source ${path} is not usable: ${message}.\nWhat was indexed from it stays. Mend that, or drop it with \`tunesync remove\`.`,
     );
   }
-  const others = problems.length - away.size;
+  const misfits = problems.filter(({ message }) => message.startsWith(MISFIT));
+  for (const { path, message } of misfits) terminal.error(`${path}: ${message}, so it is left out.`);
+  const others = problems.length - away.size - misfits.length;
   if (others > 0)
     terminal.warning(
       `${count(others, "file or folder", "files or folders")} in the library cannot be read. \`tunesync status\` says why.`,
     );
-  return missingIsError && away.size > 0 ? EXIT.refused : EXIT.done;
+  return missingIsError && away.size > 0 ? EXIT.refused : misfits.length > 0 ? EXIT.someFailed : EXIT.done;
 }
 
 export function showSettings(

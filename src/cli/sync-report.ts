@@ -53,7 +53,7 @@ export function showSync(terminal: Terminal, { library, destinations, exitCode }
   const worked = destinations.filter(({ status, actions }) => status === "ok" || status === "partial" || actions);
   if (worked.length > 0)
     terminal.summary(
-      `Library: ${count(library.tracks, "track")}${library.read > 0 ? `, ${library.read.toLocaleString("en")} read` : ""}`,
+      `Library: ${count(library.tracks, "track")}${library.fetched ? `, ${count(library.fetched, "file")} fetched` : ""}${library.read > 0 ? `, ${library.read.toLocaleString("en")} read` : ""}`,
     );
   for (const report of worked) {
     const { name, location, actions, space } = report;

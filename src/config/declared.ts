@@ -1,9 +1,9 @@
 import { dirname, resolve } from "node:path";
-import { canonicalPath, expandHome } from "../base/paths.js";
-import { didYouMean } from "../base/words.js";
-import { normalizeLocation } from "../store/open.js";
-import type { Source } from "./records.js";
+import { expandHome } from "../base/paths.js";
+import { normalizeLocation, normalizeSource } from "../store/open.js";
+import type { SourceRecord } from "./records.js";
 import { parseSettings, type SavedSettings } from "./settings.js";
+import { parseSourceSettings } from "./source-settings.js";
 import * as kinds from "./values.js";
 
 /** A destination that the host's settings describe in full. */
@@ -33,21 +33,17 @@ function entriesOf(value: unknown): Table[] {
 /** Relative paths start at the settings file, since a service has no folder of its own. */
 const beside = (file: string, path: string) => (path.includes("://") ? path : resolve(dirname(file), expandHome(path)));
 
-export function declaredSources(value: unknown, file: string): Source[] {
-  return entriesOf(value).map(({ name: _, path, parse, ...unknown }) => {
-    const [key] = Object.keys(unknown);
-    if (key) throw new Error(`a source has no setting "${key}".${didYouMean(key, ["path", "parse"])}`);
-    return {
-      path: canonicalPath(beside(file, kinds.text.parse(path))),
-      parse: parse === undefined ? undefined : kinds.text.parse(parse),
-    };
+export function declaredSources(value: unknown, file: string): SourceRecord[] {
+  return entriesOf(value).map(({ name: _, path, ...rest }) => {
+    const location = normalizeSource(beside(file, kinds.text.parse(path)));
+    return { path: location, ...parseSourceSettings(rest, location) };
   });
 }
 
 export function declaredDestinations(value: unknown, file: string): DeclaredDestination[] {
   return entriesOf(value).map(({ path, filter, ...rest }) => {
     const settings = parseSettings(rest, `the destination ${rest.name ?? ""}`.trim());
-    if (settings.from) settings.from = settings.from.map((folder) => canonicalPath(beside(file, folder)));
+    if (settings.from) settings.from = settings.from.map((folder) => normalizeSource(beside(file, folder)));
     const script = filter === undefined ? undefined : kinds.text.parse(filter);
     return {
       location: normalizeLocation(beside(file, kinds.text.parse(path))),

@@ -7,7 +7,7 @@ import { LIMITS } from "../base/limits.js";
 import { expandHome } from "../base/paths.js";
 import { readTextFile } from "../base/text-file.js";
 import { type DeclaredDestination, declaredDestinations, declaredSources } from "./declared.js";
-import type { Source } from "./records.js";
+import type { SourceRecord } from "./records.js";
 import { parseValues, type Setting, type ValuesOf } from "./schema.js";
 import { parseToml } from "./toml.js";
 import * as kinds from "./values.js";
@@ -70,7 +70,7 @@ const NETWORK_DEFAULTS = { networkTimeout: 30, networkRetries: 5, connections: 4
 
 export type HostConfig = ValuesOf<typeof HOST_SETTINGS> &
   typeof NETWORK_DEFAULTS & { jobs: number; cacheSize: number; ffmpegTimeout: number } & {
-    sources?: Source[];
+    sources?: SourceRecord[];
     destinations?: DeclaredDestination[];
   };
 

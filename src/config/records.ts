@@ -53,11 +53,8 @@ export class Records<T> {
   }
 }
 
-const source = z.object({
-  path: z.string(),
-  /** A pattern that reads missing tags from paths. */
-  parse: z.optional(z.string()),
-});
+/** `path` is a folder or a URL. The other keys are the source's settings. */
+const source = z.looseObject({ path: z.string() });
 
 const knownDestination = z.object({
   id: z.string(),
@@ -67,10 +64,10 @@ const knownDestination = z.object({
   lastSync: z.optional(z.object({ at: z.string(), status: z.string(), tracks: z.number(), bytes: z.number() })),
 });
 
-export type Source = z.infer<typeof source>;
+export type SourceRecord = z.infer<typeof source>;
 export type KnownDestination = z.infer<typeof knownDestination>;
 
-export function sourceRecords(dataFolder: string, kind: "sources" | "removed-sources"): Records<Source> {
+export function sourceRecords(dataFolder: string, kind: "sources" | "removed-sources"): Records<SourceRecord> {
   return new Records(join(dataFolder, kind), source, ({ path }) => path);
 }
 

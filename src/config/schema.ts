@@ -12,6 +12,10 @@ export interface Setting<T> extends Kind<T> {
 export type Schema = Record<string, Setting<unknown>>;
 export type ValuesOf<S extends Schema> = { [K in keyof S]?: ReturnType<S[K]["parse"]> };
 
+export const inGroup =
+  (group: string) =>
+  <T>(kind: Kind<T>, describe: string): Setting<T> => ({ ...kind, describe, group });
+
 export function flagName(key: string): string {
   return key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
 }

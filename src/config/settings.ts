@@ -1,17 +1,15 @@
 import { CODECS, ENCODABLE } from "../audio/format.js";
 import { TunesyncError } from "../base/errors.js";
+import { tagCalled } from "../layout/field-names.js";
 import { NAME_RULES } from "../layout/names.js";
-import { parseTemplate, SYNTAXES } from "../layout/syntax.js";
+import { parseTemplate, parseText, SYNTAXES } from "../layout/syntax.js";
 import { PRESET_NAMES, PRESETS } from "./presets.js";
-import { flagName, parseValues, type Setting, type ValuesOf } from "./schema.js";
+import { flagName, inGroup, parseValues, type ValuesOf } from "./schema.js";
 import * as kinds from "./values.js";
 
 const CODEC_ALIASES = { ogg: "vorbis", m4a: "aac", aif: "aiff" } as const;
 const FORMAT_ALIASES = { ...CODEC_ALIASES, wv: "wavpack", mpc: "musepack", dsf: "dsd" } as const;
 
-const inGroup =
-  (group: string) =>
-  <T>(kind: kinds.Kind<T>, describe: string): Setting<T> => ({ ...kind, describe, group });
 const general = inGroup("Destination");
 const audio = inGroup("Conversion");
 const tagging = inGroup("Tags and art");
@@ -52,17 +50,10 @@ const mode = (least: number): kinds.Kind<number> => ({
   show: (bits) => bits.toString(8),
 });
 
-const extension: kinds.Kind<string> = {
-  flag: "string",
-  parse(value) {
-    const word = kinds.text
-      .parse(value)
-      .toLowerCase()
-      .replace(/^\*?\./, "");
-    if (/^\w{1,12}$/.test(word)) return word;
-    throw new Error("expected extensions such as lrc,pdf, or all");
-  },
-};
+export const tagTemplates = kinds.pairs("title={artist}", (name, template) => {
+  tagCalled(name);
+  parseText(template);
+});
 
 const budget: kinds.Kind<number | "fill"> = {
   flag: "string",
@@ -131,6 +122,7 @@ export const SETTINGS = {
   normalize: audio(loudness, "Measure each track and bring it to this loudness in LUFS, such as -16"),
   aacPns: audio(kinds.yesNo, "Let AAC use noise substitution, on which old iPods squeak; on unless --no-aac-pns"),
   onError: audio(kinds.oneOf(["skip", "copy"]), "What to do with a track that fails to convert"),
+  tags: tagging(tagTemplates, "Set a tag from a template, as in 'title={title} ({year})' (repeatable)"),
   id3: tagging(
     kinds.oneOf(["2.3", "2.4"], { 3: "2.3", 4: "2.4", "v2.3": "2.3", "v2.4": "2.4" }),
     "ID3 version; if given, copied MP3s get it too; default: 2.3 for conversions",
@@ -157,10 +149,7 @@ export const SETTINGS = {
   ),
   playlistLineEnding: lists(kinds.oneOf(["lf", "crlf"]), "How lines end"),
   playlistBom: lists(kinds.yesNo, "Start playlists with a byte-order mark"),
-  sidecars: lists(
-    kinds.listOf(extension, /[,;\s]+/),
-    "Also carry files with these extensions, such as lrc,pdf, or all",
-  ),
+  sidecars: lists(kinds.extensions, "Also carry files with these extensions, such as lrc,pdf, or all"),
 };
 
 /** What was set explicitly, in a destination's config.toml or by flags. */
@@ -184,7 +173,7 @@ export const DEFAULTS = {
 export type Settings = SavedSettings & Required<Pick<SavedSettings, keyof typeof DEFAULTS>>;
 
 /** Settings as a caller gives them: each takes what its flag takes, such as `bitrate: "256k"`. */
-export type SettingsInput = { [K in keyof typeof SETTINGS]?: string | number | boolean | readonly string[] };
+export type SettingsInput = { [K in keyof typeof SETTINGS]?: kinds.Input };
 
 /** Pairs of which only one can apply; giving one drops the other. */
 const RIVALS = [

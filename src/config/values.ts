@@ -9,6 +9,9 @@ export interface Kind<T> {
   show?(value: T): string | number;
 }
 
+/** What a caller may give for a setting. */
+export type Input = string | number | boolean | readonly string[] | Readonly<Record<string, string>>;
+
 function textOf(value: unknown): string {
   if (typeof value === "string" || typeof value === "number") return String(value).trim();
   throw new Error("expected one value");
@@ -138,3 +141,59 @@ export const countOrShare: Kind<number | `${number}%`> = {
     return percent ? `${Number(digits)}%` : Number(digits);
   },
 };
+
+const extension: Kind<string> = {
+  flag: "string",
+  parse(value) {
+    const word = text
+      .parse(value)
+      .toLowerCase()
+      .replace(/^\*?\./, "");
+    if (/^\w{1,12}$/.test(word)) return word;
+    throw new Error("expected extensions such as flac,lrc, or all");
+  },
+};
+
+export const extensions = listOf(extension, /[,;\s]+/);
+
+export function checked<T>(kind: Kind<T>, check: (value: T) => unknown): Kind<T> {
+  return {
+    ...kind,
+    parse(value) {
+      const parsed = kind.parse(value);
+      check(parsed);
+      return parsed;
+    },
+  };
+}
+
+export const entriesOf = (list: readonly string[]) =>
+  list.map((pair): [string, string] => [pair.slice(0, pair.indexOf("=")), pair.slice(pair.indexOf("=") + 1)]);
+
+const isTable = (value: unknown): value is object => Object.prototype.toString.call(value) === "[object Object]";
+
+/** In TOML, `tags.mood = "x"` is a table inside the table. */
+function linesOf(value: unknown, prefix = ""): unknown[] {
+  if (!isTable(value)) return [value].flat();
+  return Object.entries(value).flatMap(([name, item]) =>
+    isTable(item) ? linesOf(item, `${prefix}${name}.`) : `${prefix}${name}=${textOf(item)}`,
+  );
+}
+
+/** Texts by name: a table in TOML, or `name=text` as a repeated flag. They are kept in the second form. */
+export function pairs(example: string, check: (name: string, text: string) => void): Kind<string[]> {
+  return {
+    flag: "list",
+    parse(value) {
+      const byName = new Map<string, string>();
+      for (const line of linesOf(value)) {
+        const [, name, given = ""] = /^([^=]*[^=\s])\s*=\s*(.*)$/s.exec(textOf(line)) ?? [];
+        if (!name) throw new Error(`expected a name and a value, as in ${example}`);
+        check(name, given);
+        byName.set(name, `${name}=${given}`);
+      }
+      if (byName.size === 0) throw new Error("expected at least one value");
+      return [...byName.values()];
+    },
+  };
+}

@@ -1,4 +1,4 @@
-import type { Setting } from "./schema.js";
+import { inGroup } from "./schema.js";
 import * as kinds from "./values.js";
 
 const UNITS: Record<string, number> = { "": 1, s: 1, ms: 0.001, m: 60, min: 60, h: 3600 };
@@ -9,7 +9,7 @@ const seconds = kinds.quantity({
   example: "a time such as 2, 500ms or 10m",
 });
 
-const watching = <T>(kind: kinds.Kind<T>, describe: string): Setting<T> => ({ ...kind, describe, group: "Watching" });
+const watching = inGroup("Watching");
 
 /** Flags of `watch`, and keys of the host's config.toml. */
 export const WATCH_SETTINGS = {

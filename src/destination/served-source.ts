@@ -1,5 +1,6 @@
 import { readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { isFetched } from "../base/fetched.js";
 import { osPath } from "../base/os-path.js";
 import { addressOf } from "../store/open.js";
 import { META, type Store } from "../store/store.js";
@@ -22,6 +23,30 @@ export async function servedSource(store: Store, sources: readonly string[]): Pr
     const folders = new Set(parts?.map((_, n) => join(source, ...parts.slice(n))));
     for (let at = source, below = ""; at !== below; below = at, at = dirname(at)) folders.add(at);
     for (const name of [...folders].flatMap(locksIn)) if (await store.stat(`${META}/${name}`)) return source;
+  }
+  return undefined;
+}
+
+/** The remote source that shows a locked store, at its top or under the store's last names. */
+export async function servingSource(
+  store: Store,
+  sources: readonly string[],
+  open: (source: string) => Promise<Store>,
+): Promise<string | undefined> {
+  const remote = new Set(sources.filter(isFetched));
+  const [lock] = remote.size > 0 ? (await store.names(META)).filter((name) => name.startsWith("lock.")) : [];
+  const parts = (addressOf(store.location)?.path ?? store.location).split(/[/\\]/).filter(Boolean);
+  for (const source of lock ? remote : []) {
+    const server = await open(source);
+    try {
+      const top = await server.names("");
+      const tails = [[], ...parts.flatMap((name, n) => (top.includes(name) ? [parts.slice(n)] : []))];
+      for (const tail of tails) if (await server.stat([...tail, META, lock].join("/"))) return source;
+    } catch {
+      // A server that is away is reported by the fetch.
+    } finally {
+      await server.close();
+    }
   }
   return undefined;
 }

@@ -23,7 +23,7 @@ const TAG_OF = new Map([
   ["genres", "genre"],
 ]);
 const NOT_TAGS =
-  /^(duration|codec|lossless|bitrate|sampleRate|bitDepth|channels|size|path|extension|hasArt|addedAt|modifiedAt|playlists)$/;
+  /^(duration|codec|lossless|bitrate|sampleRate|bitDepth|channels|size|path|originalName|extension|hasArt|addedAt|modifiedAt)$/;
 
 function textsOf(value: unknown, name: string): string[] {
   const values = [value ?? []].flat();
@@ -36,15 +36,20 @@ function textsOf(value: unknown, name: string): string[] {
 
 /** Values that are as they were are left out, so a script may change the track and return it whole. */
 export function tagChanges(answer: unknown, track: Track): Tags | undefined {
-  const { tags: others = {}, ...fields } = objectIn(answer, "tags", "{ artist: track.albumArtist }");
+  const {
+    tags: others = {},
+    playlists,
+    groups,
+    dates,
+    ...fields
+  } = objectIn(answer, "tags", "{ artist: track.albumArtist }");
   const before: Record<string, unknown> = { ...track.tags, ...track };
   const changes = [
     ...Object.entries(fields),
     ...Object.entries(objectIn(others, "tags", "{ tags: { mood: ['calm'] } }")),
   ].flatMap(([key, value]) => {
-    const texts = key === "playlists" ? [] : textsOf(value, key);
-    if (key === "playlists" || isDeepStrictEqual(texts, textsOf(Object.hasOwn(before, key) ? before[key] : null, key)))
-      return [];
+    const texts = textsOf(value, key);
+    if (isDeepStrictEqual(texts, textsOf(Object.hasOwn(before, key) ? before[key] : null, key))) return [];
     if (NOT_TAGS.test(key) || !key.trim()) throw new Error(`tags() cannot change "${key}", which is not a tag`);
     const name = TAG_OF.get(key) ?? fieldLabelled(key)?.name ?? key.toLowerCase();
     if (name === "rating" && texts.some((text) => !(Number(text) >= 0 && Number(text) <= 5)))

@@ -4,7 +4,7 @@ import { HOOKS } from "./protocol.js";
  * Runs inside the sandbox before the user's script. It evaluates to a function that takes the host's callbacks and
  * returns the entry point: with no argument that names the hooks, and with `[hook, track]` as JSON it calls one.
  */
-export const PRELUDE = `(log, unknownField, impure) => {
+export const PRELUDE = `(log, unknownField, impure, formatDate) => {
   const { parse, stringify } = JSON;
   const { setPrototypeOf } = Object;
 
@@ -34,6 +34,9 @@ export const PRELUDE = `(log, unknownField, impure) => {
     }
     return String(text ?? "").search(patterns.get(pattern)) >= 0;
   };
+
+  globalThis.formatDate = (time, format = "", shift = "") =>
+    time === undefined || time === null ? "" : formatDate(stringify([+time, String(format), String(shift)]));
 
   const aliases = { __proto__: null, file_path: "path", disc_number: "disc", disc_total: "discTotal" };
   const otherFields = new Proxy({}, {

@@ -29,10 +29,13 @@ export const SAMPLE_TRACK: Track = {
   channels: 2,
   size: 22_500_000,
   path: "/Music/Sample Artist/Sample Album/01 Sample Title.flac",
+  originalName: "01 Sample Title.flac",
   extension: "flac",
   hasArt: true,
   addedAt: 1e12,
   modifiedAt: 1e12,
   playlists: [],
   tags: {},
+  groups: {},
+  dates: {},
 };

@@ -6,6 +6,7 @@ import {
   RELEASE_SYNC,
   type SuccessOrFail,
 } from "quickjs-emscripten";
+import { checkDateFormat, formatDate, ISO_DATE, parseShift } from "../base/dates.js";
 import { LIMITS } from "../base/limits.js";
 import { PRELUDE } from "./prelude.js";
 import { HOOKS, type Hook, type ScriptFault } from "./protocol.js";
@@ -28,6 +29,15 @@ export interface Listeners {
   impure(): void;
 }
 
+/** Scripts have no `Intl` and no modules, so they get the templates' date formats from outside. */
+function formatAsked(request: string): string {
+  const [time, format, shift] = request.length < 500 ? JSON.parse(request) : [];
+  if (typeof time !== "number")
+    throw new Error("formatDate() takes a time, such as track.modifiedAt, and a short format");
+  if (format) checkDateFormat(format);
+  return formatDate(time, format || ISO_DATE, parseShift(shift));
+}
+
 /** A QuickJS interpreter holding one script. It is given no way to reach files, the network or processes. */
 export class Sandbox {
   hooks: Hook[] = [];
@@ -43,6 +53,7 @@ export class Sandbox {
     const callbacks = [listeners.log, listeners.unknownField, listeners.impure].map((listener) =>
       vm.newFunction("callback", (text) => listener(vm.getString(text))),
     );
+    callbacks.push(vm.newFunction("formatDate", (request) => vm.newString(formatAsked(vm.getString(request)))));
     const install = this.#guard(() => vm.evalCode(PRELUDE, "tunesync"));
     this.#call = this.#guard(() => vm.callFunction(install, vm.undefined, ...callbacks));
   }

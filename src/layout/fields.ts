@@ -1,11 +1,12 @@
 import { basename, dirname } from "node:path";
+import { formatDate } from "../base/dates.js";
 import { readablePath } from "../base/os-path.js";
 import { withoutExtension } from "../base/paths.js";
 import type { Album } from "../library/albums.js";
 import type { LibraryTrack } from "../library/track.js";
 import type { Tags } from "../tags/mapping.js";
 import { toAscii } from "./names.js";
-import type { Fields, FieldValue } from "./template.js";
+import type { FieldNode, Fields, FieldValue } from "./template.js";
 
 export const stemOf = (path: string) => withoutExtension(readablePath(basename(path)));
 
@@ -18,6 +19,14 @@ function initialOf(name: string): string {
   if (!/\p{L}/u.test(first)) return "#";
   return (/\p{Script=Latin}/u.test(first) ? toAscii(first).charAt(0) : first).toUpperCase();
 }
+
+/** Templates know no capitals, and a pattern's groups may have them. */
+function memberOf<T>(table: Record<string, T> = {}, field: string): T | undefined {
+  return Object.entries(table).find(([name]) => name.toLowerCase() === field.slice(field.indexOf(".") + 1))?.[1];
+}
+
+/** A group of digits, such as an episode's number, is padded by a width and not cut. */
+const asNumber = (text: string) => (/^\d{1,9}$/.test(text) ? Number(text) : text);
 
 const NUMERIC_TAGS = ["tracktotal", "bpm", "rating"];
 const UNKNOWN: Record<string, string | number> = {
@@ -44,11 +53,11 @@ export class TrackFields implements Fields {
   ) {}
 
   unknown(name: string): string | number {
-    const label = name.replace(/^tags\./, "");
+    const label = name.replace(/^(tags|groups|dates)\./, "");
     return UNKNOWN[name] ?? `Unknown ${label.charAt(0).toUpperCase()}${label.slice(1)}`;
   }
 
-  value({ name }: { name: string }): FieldValue {
+  value({ name, width, format, shift }: Pick<FieldNode, "name" | "width" | "format" | "shift">): FieldValue {
     const { track, album } = this;
     switch (name) {
       case "albumartist":
@@ -78,8 +87,17 @@ export class TrackFields implements Fields {
         return stemOf(track.file.path);
       case "folder":
         return readablePath(basename(dirname(track.file.path)));
-      default:
-        return this.#technical(name) ?? this.#tagged(name);
+      case "originalname":
+        return readablePath(basename(track.file.path));
+      case "modified":
+        return formatDate(track.file.modifiedAt, format, shift);
+      default: {
+        const group = name.startsWith("groups.") ? (memberOf(track.nameFields?.groups, name) ?? "") : undefined;
+        if (group !== undefined) return width ? asNumber(group) : group;
+        if (!name.startsWith("dates.")) return this.#technical(name) ?? this.#tagged(name);
+        const time = memberOf(track.nameFields?.dates, name);
+        return time === undefined ? null : formatDate(time, format, shift);
+      }
     }
   }
 

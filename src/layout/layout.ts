@@ -84,6 +84,6 @@ export class Layout {
   /** With several sources, each gets a folder of its own name. */
   #treeOf(path: string, root: string): string[] {
     const below = relative(root, dirname(path)).split(sep);
-    return [this.roots.length > 1 ? basename(root) : "", ...below].filter(Boolean).map(readablePath);
+    return [this.roots.length > 1 ? basename(readablePath(root)) : "", ...below].filter(Boolean).map(readablePath);
   }
 }

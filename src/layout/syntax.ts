@@ -1,4 +1,5 @@
 import { AUDIO_EXTENSIONS } from "../audio/format.js";
+import { checkDateFormat, parseShift } from "../base/dates.js";
 import { didYouMean } from "../base/words.js";
 import { FIELD_NAMES, fieldCalled } from "./field-names.js";
 import type { FieldNode, Node, Template } from "./template.js";
@@ -10,7 +11,11 @@ export type Syntax = (typeof SYNTAXES)[number];
 class Cursor {
   position = 0;
 
-  constructor(readonly text: string) {}
+  constructor(
+    readonly text: string,
+    /** False for a tag, in which a slash is only text. */
+    readonly isPath = true,
+  ) {}
 
   get atEnd(): boolean {
     return this.position >= this.text.length;
@@ -33,7 +38,8 @@ class Cursor {
     const name = Object.hasOwn(own, lower) ? own[lower] : fieldCalled(lower);
     if (!name) {
       const hint =
-        didYouMean(lower, [...Object.keys(own), ...FIELD_NAMES]) || ` Write tags.${lower} for a tag of your own.`;
+        didYouMean(lower, [...Object.keys(own), ...FIELD_NAMES]) ||
+        ` Write tags.${lower} for a tag of your own, or groups.${lower} for a part of the file's name.`;
       throw this.mistake(`unknown field "${written}"`, at, hint);
     }
     if (width !== undefined && !(Number(width) >= 1 && Number(width) <= 255))
@@ -49,25 +55,50 @@ function literal(text: string): Node[] {
     .flatMap((part, i): Node[] => (i % 2 ? [{ type: "slash" }] : part ? [{ type: "text", text: part }] : []));
 }
 
-function nativeField(cursor: Cursor): FieldNode {
+const DATE_FIELD = /^\s*(dates\.\w+|modified(?:_?at)?)\s*([+-][^:?|]*)?(\?)?(?::([^?|]*))?(\?)?(?:\|(.*))?$/is;
+
+/** `{dates.aired+1d:yyyy/MM}`. A slash in the format is the template's own, so it makes a folder. */
+function dateField(cursor: Cursor, at: number, [, name = "", steps = "", early, format, late, text]: string[]): Node[] {
+  const fallback = text ?? (early || late ? "" : undefined);
+  const field = { ...cursor.field(name, at + 1, undefined), fallback };
+  try {
+    if (format !== undefined) checkDateFormat(format);
+    const shift = parseShift(steps);
+    const pieces = format !== undefined && cursor.isPath ? literal(format) : undefined;
+    return (
+      pieces?.map((node) => (node.type === "text" ? { ...field, shift, format: node.text } : node)) ?? [
+        { ...field, shift, format },
+      ]
+    );
+  } catch (error) {
+    const [problem, remedy] = (error as Error).message.split(/\. (?=[A-Z])/);
+    throw cursor.mistake(problem ?? "", at + 1, remedy ? ` ${remedy}.` : "");
+  }
+}
+
+function nativeField(cursor: Cursor): Node[] {
   const at = cursor.position;
   if (cursor.text.startsWith("{{", at))
     throw cursor.mistake("doubled braces", at, " For a Helium template, add --template-syntax helium.");
   const body = cursor.take(/\{([^{}]*)\}/y)?.[1];
   if (body === undefined) throw cursor.mistake("a { is never closed");
+  const date = DATE_FIELD.exec(body);
+  if (date) return dateField(cursor, at, date);
+  const group = /^\s*groups\.(\w+)\s*([+-]|:\D)/i.exec(body)?.[1];
+  if (group) throw cursor.mistake("a group is text", at + 1, ` Write dates.${group} for its date.`);
   const [, name, early, width, late, fallback] = /^([^:?|]+)(\?)?(?::(\d+))?(\?)?(?:\|(.*))?$/s.exec(body) ?? [];
   if (!name) throw cursor.mistake("a field must look like {name}, {name:2}, {name?} or {name|text}", at);
-  return { ...cursor.field(name, at + 1, width), fallback: fallback ?? (early || late ? "" : undefined) };
+  return [{ ...cursor.field(name, at + 1, width), fallback: fallback ?? (early || late ? "" : undefined) }];
 }
 
 function native(cursor: Cursor, openedAt?: number): Node[] {
   const nodes: Node[] = [];
   while (!cursor.atEnd) {
     const text = cursor.take(/[^{}<>]+/y)?.[0];
-    if (text) nodes.push(...literal(text));
+    if (text) nodes.push(...(cursor.isPath ? literal(text) : [{ type: "text", text } as const]));
     else if (cursor.take(/</y)) nodes.push({ type: "group", nodes: native(cursor, cursor.position - 1) });
     else if (openedAt !== undefined && cursor.take(/>/y)) return nodes;
-    else if (cursor.text[cursor.position] === "{") nodes.push(nativeField(cursor));
+    else if (cursor.text[cursor.position] === "{") nodes.push(...nativeField(cursor));
     else throw cursor.mistake(`a ${cursor.text[cursor.position]} closes nothing`);
   }
   if (openedAt !== undefined) throw cursor.mistake("a < is never closed", openedAt);
@@ -150,6 +181,9 @@ function withoutExtensionNodes(nodes: Node[]): Node[] {
 
 const hasField = (nodes: Node[]): boolean =>
   nodes.some((node) => node.type === "field" || (node.type === "group" && hasField(node.nodes)));
+
+/** The tree of a tag's template. */
+export const parseText = (text: string): Template => native(new Cursor(text, false));
 
 /** The tree of a template, without its extension. A mistake throws an Error that points at it. */
 export function parseTemplate(text: string, syntax: Syntax = "native"): Template {

@@ -1,3 +1,4 @@
+import type { Shift } from "../base/dates.js";
 import { charactersOf } from "./names.js";
 
 export interface FieldNode {
@@ -7,6 +8,9 @@ export interface FieldNode {
   width?: number;
   /** Stands in when the field is empty; without one it reads `Unknown …`. */
   fallback?: string;
+  /** For a date. */
+  format?: string;
+  shift?: Shift;
 }
 
 export type Node =
@@ -37,6 +41,11 @@ function fieldText(node: FieldNode, fields: Fields): string {
   if (!isEmpty(value)) return sized(value as string | number, node.width);
   if (node.fallback === undefined) return sized(fields.unknown(node.name), node.width);
   return /^\d+$/.test(node.fallback) ? node.fallback.padStart(node.width ?? 0, "0") : node.fallback;
+}
+
+/** Whether a field that has no fallback is empty. Those inside groups do not count. */
+export function lacksField(nodes: Node[], fields: Fields): boolean {
+  return nodes.some((node) => node.type === "field" && node.fallback === undefined && isEmpty(fields.value(node)));
 }
 
 /** The path's segments, not yet made safe. Only the template's own slashes separate them, never a tag's. */

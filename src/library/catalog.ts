@@ -1,17 +1,17 @@
 import { basename, dirname } from "node:path";
 import { sharingText } from "../base/collections.js";
 import { isUnderAny, isWithin } from "../base/paths.js";
-import type { Source } from "../config/records.js";
+import type { Source } from "../config/source-settings.js";
 import type { Tags } from "../tags/mapping.js";
 import { splitImages, type WholeFile } from "./album-images.js";
 import { type Album, groupAlbums } from "./albums.js";
 import type { CueSheet } from "./cue-sheet.js";
 import type { LibraryIndex } from "./library-index.js";
-import { NamePattern } from "./name-pattern.js";
 import { type Playlist, resolvePlaylists } from "./playlists.js";
 import type { IndexedFile } from "./queries.js";
 import type { Doubt, SourceFile } from "./source-file.js";
-import { applyOverrides, type LibraryTrack, publicTrack, type Track, withOverrides } from "./track.js";
+import { SourceRules } from "./source-rules.js";
+import { applyOverrides, type LibraryTrack, publicTrack, type Track } from "./track.js";
 
 /** Spelt out, so that every track has one compact shape in memory. */
 function trackFrom(
@@ -44,8 +44,7 @@ export class Catalog {
   readonly doubts: Doubt[];
   /** Files that were read, but made no sense. */
   readonly unparsed: Doubt[] = [];
-  /** Tracks that lack tags, and whose path does not fit their source's pattern. */
-  readonly unmatched: string[] = [];
+  readonly rules: SourceRules;
   readonly #hidden: Set<string>;
   readonly #lists: { file: SourceFile; root: string; entries: string[] }[] = [];
   #playlists: Playlist[] | undefined;
@@ -61,6 +60,7 @@ export class Catalog {
       ...new Map(roots.flatMap((root) => index.doubtsWithin(root)).map((doubt) => [doubt.path, doubt])).values(),
     ];
     this.#hidden = new Set(this.doubts.map(({ path }) => path));
+    this.rules = new SourceRules(sources, (track) => this.tagsOf(track));
     const share = sharingText();
     const files: WholeFile[] = [];
     const sheets: { path: string; sheet: CueSheet }[] = [];
@@ -81,12 +81,7 @@ export class Catalog {
       // The image is synced whole, and parts from before stay.
       this.#hidden.add(file.path);
     };
-    this.albums = groupAlbums(
-      this.#filledFromNames(
-        splitImages(files, sheets, (path) => index.tagsOf(path), onMisfit),
-        sources,
-      ),
-    );
+    this.albums = groupAlbums(this.rules.apply(splitImages(files, sheets, (path) => index.tagsOf(path), onMisfit)));
     this.tracks = this.albums.flatMap((album) => album.tracks);
   }
 
@@ -108,23 +103,6 @@ export class Catalog {
   publicTrack(track: LibraryTrack): Track {
     void this.playlists;
     return publicTrack(track, this.tagsOf(track));
-  }
-
-  #filledFromNames(tracks: LibraryTrack[], sources: readonly Source[]): LibraryTrack[] {
-    // The innermost source decides.
-    const patterns = sources
-      .flatMap(({ path, parse }) => (parse ? { path, pattern: new NamePattern(parse) } : []))
-      .sort((a, b) => b.path.length - a.path.length);
-    if (patterns.length === 0) return tracks;
-    return tracks.map((track) => {
-      const source = patterns.find(({ path }) => isWithin(track.file.path, path));
-      const found = source?.pattern.tagsIn(track.file.path, source.path);
-      if (source && !found && !track.title) this.unmatched.push(track.file.path);
-      if (!found) return track;
-      const tags = this.tagsOf(track);
-      const missing = Object.entries(found).filter(([name]) => !tags[name]);
-      return missing.length > 0 ? withOverrides(track, Object.fromEntries(missing), tags) : track;
-    });
   }
 
   /** Each real file once, under the outermost source and by a path without links if it has one. */

@@ -5,6 +5,7 @@ import type { Emit } from "../base/events.js";
 import { readFolder } from "../base/os-path.js";
 import { isUnderAny, isWithin } from "../base/paths.js";
 import type { LibraryIndex } from "./library-index.js";
+import { type Sieve, throughSieves } from "./sieve.js";
 import { type Doubt, inodeKey, kindOf, type SourceFile, sameStamp } from "./source-file.js";
 import { type SeenFile, walk } from "./walk.js";
 
@@ -19,6 +20,8 @@ export interface ScanOptions {
   postpone?(file: SourceFile): boolean;
   /** Roots whose subfolders are not entered. */
   shallow?: ReadonlySet<string>;
+  /** Sources that are to be seen otherwise than they lie on the disk. */
+  sieves?: readonly Sieve[];
   emit: Emit;
   signal?: AbortSignal;
 }
@@ -76,7 +79,7 @@ export async function findDifferences(
   roots: readonly string[],
   options: ScanOptions,
 ): Promise<Differences> {
-  const { full, within, postpone } = options;
+  const { full, within, postpone, sieves = [] } = options;
   const now = Date.now();
   const starts = roots.flatMap((root) =>
     (within?.filter((folder) => isWithin(folder, root)) ?? [root]).map((start) => ({ root, start })),
@@ -123,7 +126,7 @@ export async function findDifferences(
     // A source may be a folder of playlists for the others.
     const counts = ({ path }: SeenFile) => kindOf(path) === "audio" || (kindOf(path) === "playlist" && !hadAudio);
     let hasAudio = start !== root;
-    for (const sighting of walk(root, start, options.shallow?.has(root))) {
+    for (const sighting of throughSieves(walk(root, start, options.shallow?.has(root)), start, sieves)) {
       const { path } = sighting;
       if (sighting.type === "graft") {
         grafts.add(path);

@@ -1,5 +1,4 @@
 import { relative } from "node:path";
-import { TunesyncError } from "../base/errors.js";
 import { readablePath } from "../base/os-path.js";
 import { withoutExtension } from "../base/paths.js";
 import { parseTemplate } from "../layout/syntax.js";
@@ -22,11 +21,7 @@ export class NamePattern {
   readonly #pattern: RegExp;
 
   constructor(text: string) {
-    try {
-      this.#pattern = new RegExp(`(?:^|/)${this.#source(parseTemplate(text))}$`, "isu");
-    } catch (error) {
-      throw new TunesyncError("usage", `--parse: ${(error as Error).message}`);
-    }
+    this.#pattern = new RegExp(`(?:^|/)${this.#source(parseTemplate(text))}$`, "isu");
   }
 
   /** Undefined if the path does not fit. */

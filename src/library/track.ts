@@ -1,7 +1,9 @@
+import { basename } from "node:path";
 import type { AudioFormat, Codec } from "../audio/format.js";
 import { readablePath } from "../base/os-path.js";
 import { extensionOf } from "../base/paths.js";
 import type { Tags } from "../tags/mapping.js";
+import type { NameFields } from "./name-match.js";
 import type { SourceFile } from "./source-file.js";
 
 /** A track as filters and `ls --json` see it. Missing text is `""`, a missing number is `null`. */
@@ -32,7 +34,10 @@ export interface Track {
   bitDepth: number | null;
   channels: number | null;
   size: number;
+  /** For a track of a remote source, its URL. */
   path: string;
+  /** The source file's name, with its extension. */
+  originalName: string;
   extension: string;
   hasArt: boolean;
   /** Milliseconds since 1970, like `Date.now()`. */
@@ -40,6 +45,10 @@ export interface Track {
   modifiedAt: number;
   playlists: string[];
   tags: Record<string, string[]>;
+  /** The named groups of its source's `match`. */
+  groups: Record<string, string>;
+  /** Those of them that are dates, in milliseconds since 1970. */
+  dates: Record<string, number>;
 }
 
 /** The fields that every sync needs, to place a track and to group it into an album. */
@@ -85,6 +94,7 @@ export interface LibraryTrack extends TrackContent {
   /** Tags that differ from the file's own, such as those from a cue sheet. An empty list removes one. */
   overrides?: Tags;
   playlists?: string[];
+  nameFields?: NameFields;
   /** Set if `disc` is from the name of its folder. */
   discInferred?: true;
 }
@@ -168,12 +178,15 @@ export function publicTrack(track: LibraryTrack, all: Tags): Track {
     channels: track.channels,
     size: part ? Math.round(((track.duration ?? 0) * (track.bitrate ?? 0)) / 8) : file.size,
     path: readablePath(file.path),
+    originalName: readablePath(basename(file.path)),
     extension: extensionOf(file.path),
     hasArt: track.hasArt,
     addedAt: file.addedAt,
     modifiedAt: Math.floor(file.modifiedAt),
     playlists: track.playlists ?? [],
     tags,
+    groups: track.nameFields?.groups ?? {},
+    dates: track.nameFields?.dates ?? {},
   };
 }
 

@@ -2,8 +2,8 @@ import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { reasonOf, TunesyncError } from "../base/errors.js";
 import type { Host } from "../sync/host.js";
-import { sourcePath } from "../sync/source-folders.js";
 import { Feed, type FeedOptions } from "../watch/feed.js";
+import { localPath } from "./local-path.js";
 import { type OrganizeOptions, type OrganizeReport, organize } from "./organize.js";
 
 /** A folder is an album whose files may come with pauses between them, and it must not be taken in parts. */
@@ -16,7 +16,7 @@ export async function watchInbox(
   onReport: (report: OrganizeReport) => void,
 ): Promise<void> {
   const { signal, emit } = host;
-  const inboxes = options.paths.map(sourcePath);
+  const inboxes = options.paths.map(localPath);
   const feed = new Feed(options, emit, (path) => (inboxes.includes(dirname(path)) ? 1 : FOLDER_PATIENCE));
   try {
     for (let runs = 0; !signal?.aborted; await sleep(feed.isBusy ? 200 : 1000, undefined, { signal }).catch(() => {})) {

@@ -13,11 +13,11 @@ import type { SourceFile } from "../library/source-file.js";
 import type { Host } from "../sync/host.js";
 import type { Problem } from "../sync/report.js";
 import { select } from "../sync/selection.js";
-import { sourcePath } from "../sync/source-folders.js";
 import { parseChanges } from "../sync/target.js";
 import { arrange } from "./arrange.js";
 import { mountsOf } from "./disks.js";
 import { Holds, isDestination } from "./holds.js";
+import { localPath } from "./local-path.js";
 import { referenceEdits } from "./references.js";
 import { type Journal, placesAfter } from "./steps.js";
 
@@ -74,10 +74,10 @@ export async function planSteps(host: Host, options: Assignment): Promise<Planne
   const { settings: saved, script } = parseChanges(options);
   const settings = resolveSettings(saved);
   const copy = options.copy === true;
-  const into = options.into === undefined ? undefined : sourcePath(options.into);
+  const into = options.into === undefined ? undefined : localPath(options.into);
   if (into && !isFolder(existsSync(osPath(into)) ? into : dirname(into)))
     throw new TunesyncError("usage", `${into} is not a folder. Give one for --into.`);
-  const given = [...new Set(options.paths.map(sourcePath))];
+  const given = [...new Set(options.paths.map(localPath))];
   const folders = new Set(given.filter(isFolder));
   const outermost = given.filter((path) => dirname(path) === path || !isUnderAny(dirname(path), folders));
   const sources = host.sourcePaths();

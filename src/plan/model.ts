@@ -1,4 +1,5 @@
 import type { Action } from "../base/events.js";
+import { givenPath } from "../base/fetched.js";
 import type { OwnedFile } from "../destination/schema.js";
 import type { Place } from "../layout/layout.js";
 import type { NameRules } from "../layout/names.js";
@@ -124,7 +125,7 @@ export function describeWrite({ action, wanted, path, replaces }: Write): Action
     action,
     kind: wanted.kind,
     path,
-    source: wanted.source.path,
+    source: givenPath(wanted.source.path),
     ...from,
     bytes: action === "link" ? 0 : wanted.bytes,
   };

@@ -1,6 +1,7 @@
 import { posix } from "node:path";
 import { TunesyncError } from "../base/errors.js";
-import { canonicalPath } from "../base/paths.js";
+import { originOf } from "../base/fetched.js";
+import { canonicalPath, overlaps } from "../base/paths.js";
 import { listOr } from "../base/words.js";
 import { LocalStore } from "./local.js";
 import { type Address, parseAddress, type Syntax, schemeOf } from "./remote/address.js";
@@ -57,6 +58,29 @@ export function normalizeLocation(location: string): string {
       "that address lacks its scheme.\nWrite it like sftp://me@nas/srv/music, or start a folder of that name with ./",
     );
   return addressOf(location)?.location ?? canonicalPath(location);
+}
+
+/** `normalizeLocation` for a source. */
+export function normalizeSource(location: string): string {
+  // An unset shell variable would otherwise mean the current folder.
+  if (!location.trim()) throw new TunesyncError("usage", "a source's path is empty. Give a folder, such as ~/Music.");
+  return normalizeLocation(location);
+}
+
+/** The location that a source's folder stands for. */
+export function locationOf(folder: string): string {
+  const from = originOf(folder);
+  return from ? normalizeLocation(from.origin + from.path.replace(/[%?@]/g, encodeURIComponent)) : folder;
+}
+
+/** Whether one location is, or lies in, the other. Servers show each user another tree, but for SFTP. */
+export function placesOverlap(first: string, second: string): boolean {
+  const [a, b] = [addressOf(first), addressOf(second)];
+  if (!a || !b) return !a && !b && overlaps(first, second);
+  const isSameServer = a.scheme === b.scheme && a.host === b.host && a.port === b.port;
+  const isSameTree = a.user === b.user || !a.user || !b.user || (a.scheme === "sftp" && !a.path.startsWith("/~"));
+  const [x, y] = [a, b].map(({ path }) => (path === "/" ? path : `${path}/`)) as [string, string];
+  return isSameServer && isSameTree && (x.startsWith(y) || y.startsWith(x));
 }
 
 /** The location of the folder above a remote one. */

@@ -18,6 +18,13 @@ export interface Listing {
   unreadable: string[];
 }
 
+/** Folders that a listing need not enter. A store may list them all the same. */
+export interface Reach {
+  /** 1 is the root's own files. */
+  depth?: number;
+  skip?(name: string): boolean;
+}
+
 export interface Entry {
   type: "file" | "folder" | "other";
   size: number;
@@ -45,12 +52,13 @@ export interface Store {
   readonly concurrency: number;
 
   /** An empty listing if the root does not exist. */
-  list(): Promise<Listing>;
+  list(reach?: Reach): Promise<Listing>;
   /** The names in one folder; none if it does not exist. */
   names(folder: string): Promise<string[]>;
   /** `""` is the root. Undefined only if nothing is there: doubt is an error. */
   stat(path: string): Promise<Entry | undefined>;
-  read(path: string): AsyncIterable<Uint8Array>;
+  /** `stop` ends a download that would otherwise be waited for. */
+  read(path: string, stop?: AbortSignal): AsyncIterable<Uint8Array>;
   space(): Promise<Space>;
 
   /** Creates one folder inside an existing one; `""` is the root. A folder that is already there is no error. */

@@ -1,7 +1,10 @@
 import { TunesyncError } from "../base/errors.js";
+import { givenPath, isFetched } from "../base/fetched.js";
 import { readablePath } from "../base/os-path.js";
 import { count, formatBytes, shellWord } from "../base/words.js";
 import { EMPTY_SOURCE } from "../library/differences.js";
+import { MISFIT } from "../library/name-match.js";
+import { NOTHING_TAKEN } from "../library/sieve.js";
 import type { Doubt } from "../library/source-file.js";
 import { isMassDelete, isTrack } from "../plan/guards.js";
 import type { HoldReason, Plan } from "../plan/model.js";
@@ -13,6 +16,16 @@ import type { Target } from "./target.js";
 export const heldTracks = (plan: Plan, reason: HoldReason) =>
   plan.held.filter((held) => held.reason === reason && isTrack(held.file)).length;
 
+function absence({ path, reason }: Doubt): string {
+  const stays = "Its tracks stay as they are.";
+  if (reason === NOTHING_TAKEN) return `${reason.slice("it ".length)}. ${stays}\nCorrect those settings.`;
+  const remove = `run \`tunesync remove ${shellWord(givenPath(path))}\` if it is gone for good.`;
+  if (reason === EMPTY_SOURCE) return `holds no audio files. ${stays}\nMount it, or ${remove}`;
+  return isFetched(path)
+    ? `cannot be fetched: ${reason}.\n${stays}`
+    : `cannot be read (${reason}). ${stays}\nMount it, or ${remove}`;
+}
+
 /** Reports the sources that cannot be seen. With none left there is nothing to sync from, and it refuses. */
 export function checkSources(target: Target, scope: Scope, doubts: readonly Doubt[], outcome: Outcome): void {
   const absent = scope.unknown.map((path) => ({
@@ -20,19 +33,18 @@ export function checkSources(target: Target, scope: Scope, doubts: readonly Doub
     message: `is not in this computer's library. Its tracks stay as they are.\nGive --from, or run \`tunesync config ${shellWord(target.name)} --unset from\` to take the whole library.`,
   }));
   for (const { path, reason } of new Map(doubts.map((doubt) => [doubt.path, doubt])).values()) {
-    if (scope.roots.includes(path)) {
-      const state = reason === EMPTY_SOURCE ? "holds no audio files" : `cannot be read (${reason})`;
-      absent.push({
-        path,
-        message: `${state}. Its tracks stay as they are.\nMount it, or run \`tunesync remove ${shellWord(path)}\` if it is gone for good.`,
-      });
-    } else
-      outcome.problem(
-        { path: readablePath(path), message: `cannot read it: ${reason}. What was synced from it stays` },
-        EXIT.someFailed,
-      );
+    if (scope.roots.includes(path)) absent.push({ path, message: absence({ path, reason }) });
+    else {
+      const message = reason.startsWith(MISFIT)
+        ? `${reason}, so it is left out`
+        : `cannot read it: ${reason}. What was synced from it stays`;
+      outcome.problem({ path: readablePath(path), message }, EXIT.someFailed);
+    }
   }
-  const messages = absent.map(({ path, message }) => ({ path, message: `the source ${path} ${message}` }));
+  const messages = absent.map(({ path, message }) => ({
+    path: givenPath(path),
+    message: `the source ${givenPath(path)} ${message}`,
+  }));
   if (absent.length === scope.roots.length + scope.unknown.length)
     throw new TunesyncError("refused", messages.map(({ message }) => message).join("\n"));
   for (const problem of messages) outcome.problem(problem, EXIT.refused);

@@ -15,12 +15,12 @@ import {
 import { SAMPLE_TRACK } from "../filter/sample-track.js";
 import { Script, type ScriptSource } from "../filter/script.js";
 import type { Track } from "../library/track.js";
+import { newSourcesAmong, readingIndex } from "../sources/manage.js";
 import { normalizeLocation } from "../store/open.js";
 import type { Host } from "./host.js";
 import { scopeOf } from "./planning.js";
 import { Run } from "./run.js";
 import { select } from "./selection.js";
-import { newSourcesAmong, readingIndex } from "./source-folders.js";
 import { type Changes, type ParsedChanges, parseChanges, Target } from "./target.js";
 
 export interface DestinationSettings {
@@ -84,7 +84,7 @@ function apply(
       await Ledger.load(target.store);
       if (changes.script || (changes.settings.playlist && added.length === 0)) await tryScript(run, target);
       await target.save(run.workspace);
-      for (const path of added) host.sources.put({ path });
+      for (const path of added) host.addSource({ path });
       if (
         changes.script === undefined &&
         host.config.destinations?.some(({ location }) => location === target.store.location)

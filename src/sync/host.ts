@@ -2,21 +2,23 @@ import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { codeOf, reasonOf, TunesyncError } from "../base/errors.js";
 import type { Emit } from "../base/events.js";
-import { expandHome } from "../base/paths.js";
+import { fetchedFolder } from "../base/fetched.js";
+import { canonicalPath, expandHome } from "../base/paths.js";
 import { isCorruption } from "../base/sqlite.js";
 import { type HostConfig, readHostConfig, type StatePaths, statePaths } from "../config/host-config.js";
 import {
   destinationRecords,
   type KnownDestination,
   type Records,
-  type Source,
+  type SourceRecord,
   sourceRecords,
 } from "../config/records.js";
+import { parseSourceSettings, type Source } from "../config/source-settings.js";
 import { Catalog } from "../library/catalog.js";
 import { LibraryIndex } from "../library/library-index.js";
 import { EncodeCache } from "../media/cache.js";
 import { Workspace } from "../media/workspace.js";
-import { openStore } from "../store/open.js";
+import { addressOf, locationOf, openStore } from "../store/open.js";
 import type { RemoteOptions } from "../store/remote/connection.js";
 import type { Store } from "../store/store.js";
 
@@ -36,9 +38,9 @@ export interface HostOptions {
 export class Host {
   readonly paths: StatePaths;
   readonly config: HostConfig;
-  readonly sources: Records<Source>;
+  readonly sources: Records<SourceRecord>;
   /** Tells a source that was removed on purpose from one that only another computer has. */
-  readonly removedSources: Records<Source>;
+  readonly removedSources: Records<SourceRecord>;
   readonly known: Records<KnownDestination>;
   readonly cache: EncodeCache;
   readonly indexFile: string;
@@ -87,13 +89,29 @@ export class Host {
     }
   }
 
+  /** The folder on this computer that holds a source's files. */
+  folderOf(location: string): string {
+    const address = addressOf(location);
+    return address ? fetchedFolder(canonicalPath(this.paths.cache), address) : location;
+  }
+
+  openSource({ path, connections = this.config.connections }: Source): Promise<Store> {
+    return openStore(locationOf(path), { ...this.remoteOptions, connections });
+  }
+
   /** Those that were added, and those that the settings declare. */
   allSources(): Source[] {
-    return [
-      ...new Map(
-        [...this.sources.all(), ...(this.config.sources ?? [])].map((source) => [source.path, source]),
-      ).values(),
-    ];
+    const records = new Map(
+      [...this.sources.all(), ...(this.config.sources ?? [])].map((record) => [record.path, record]),
+    );
+    return Array.from(records.values(), ({ path, ...settings }) => ({
+      ...parseSourceSettings(settings, path),
+      path: this.folderOf(path),
+    }));
+  }
+
+  addSource({ path, ...settings }: Source): void {
+    this.sources.put({ path: locationOf(path), ...settings });
   }
 
   sourcePaths(): string[] {

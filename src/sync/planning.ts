@@ -33,10 +33,10 @@ export function scopeOf(host: Host, target: Target, sources: readonly string[] =
   const isKnown = (folder: string) => sources.some((source) => isWithin(folder, source));
   const roots = from.filter(isKnown);
   // With no source left, syncing would mean emptying the destination, so that is still refused.
-  const removed = roots.length > 0 ? host.removedSources.all() : [];
+  const removed = roots.length > 0 ? host.removedSources.all().map(({ path }) => host.folderOf(path)) : [];
   return {
     roots,
-    unknown: from.filter((folder) => !isKnown(folder) && !removed.some(({ path }) => isWithin(folder, path))),
+    unknown: from.filter((folder) => !isKnown(folder) && !removed.some((path) => isWithin(folder, path))),
   };
 }
 

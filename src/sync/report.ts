@@ -32,8 +32,8 @@ export const EXIT = { done: 0, someFailed: 1, usage: 2, refused: 3, interrupted:
 export type ExitCode = (typeof EXIT)[keyof typeof EXIT];
 
 export interface SyncReport {
-  /** `read` counts the files whose tags were parsed. */
-  library: { tracks: number; read: number };
+  /** `read` counts the files whose tags were parsed, and `fetched` those downloaded, if there are remote sources. */
+  library: { tracks: number; read: number; fetched?: number };
   /** Audio encodes that were really run. */
   encodes: number;
   destinations: DestinationReport[];

@@ -4,8 +4,8 @@ import { fold } from "../base/words.js";
 import { Script } from "../filter/script.js";
 import { readScript } from "../filter/script-files.js";
 import type { Track } from "../library/track.js";
+import { readingIndex } from "../sources/manage.js";
 import type { Host } from "./host.js";
-import { readingIndex } from "./source-folders.js";
 
 export interface TrackQuery {
   /** Words that must all occur in a track's names, genres, year or path. Case and accents do not matter. */

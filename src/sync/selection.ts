@@ -5,6 +5,7 @@ import { count, didYouMean, fold } from "../base/words.js";
 import type { Settings } from "../config/settings.js";
 import { encodingIn, pathIn, priorityIn, tagChanges } from "../filter/answers.js";
 import { Script } from "../filter/script.js";
+import { checkGroupFields, TagTemplates } from "../layout/tag-templates.js";
 import type { Catalog } from "../library/catalog.js";
 import { betterCopies } from "../library/duplicates.js";
 import type { Playlist } from "../library/playlists.js";
@@ -53,7 +54,7 @@ async function applyHooks(script: Script, choices: Choice[], catalog: Catalog, t
   const encodings = new Map<string, Settings>();
   await script.each("tags", choices, trackOf, (answer, choice) => {
     const changes = answer === null ? undefined : tagChanges(answer, trackOf(choice));
-    if (changes) choice.track = withOverrides(choice.original, changes, catalog.tagsOf(choice.original));
+    if (changes) choice.track = withOverrides(choice.track, changes, catalog.tagsOf(choice.track));
   });
   await script.each("path", choices, trackOf, (answer, choice) => {
     choice.path = pathIn(answer);
@@ -71,7 +72,9 @@ async function applyHooks(script: Script, choices: Choice[], catalog: Catalog, t
 
 /** Narrows the library by playlist, then by filter, then to the best copies, and asks the script's other hooks. */
 export async function select(host: Host, target: Chooser, catalog: Catalog): Promise<Selection> {
-  const { playlist, playlists, dedupe, layout, sidecars } = target.settings;
+  const { playlist, playlists, dedupe, layout, sidecars, template, compilationTemplate, tags } = target.settings;
+  checkGroupFields([template, compilationTemplate, ...(tags ?? [])], catalog.rules.matches);
+  const templates = tags && new TagTemplates(tags, (track) => catalog.tagsOf(track));
   const named = playlist && playlistsNamed(catalog, playlist);
   const listed = named && new Set(named.flatMap(({ tracks }) => tracks));
   const candidates = catalog.albums.flatMap((album) =>
@@ -91,6 +94,7 @@ export async function select(host: Host, target: Chooser, catalog: Catalog): Pro
         )
       : new Map();
     const choices = passed.filter(({ track }) => !standIns.has(track));
+    if (templates) for (const choice of choices) choice.track = templates.apply(choice.track, choice.album);
     if (script) await applyHooks(script, choices, catalog, target);
     return {
       choices,

@@ -24,7 +24,7 @@ export interface Settled {
 }
 
 export function inputsOf(host: Host, target: Target, scope: Scope, indexDigest: string, listing: Listing): string {
-  const patterns = host.allSources().filter(({ parse }) => parse);
+  const patterns = host.allSources().filter(({ parse, match, tags }) => parse ?? match ?? tags);
   const { settings, description } = target;
   return digest(
     JSON.stringify([
@@ -49,9 +49,15 @@ export const record = (host: Host, target: Target, settled: Settled) =>
  * the rest: the files already there then only need to be kept clear of.
  */
 export function additionsSince(host: Host, target: Target, scope: Scope, revision: number): Catalog | undefined {
-  const { preset, dedupe, playlist, playlists, sidecars, art } = target.settings;
+  const { preset, tags, dedupe, playlist, playlists, sidecars, art } = target.settings;
   const isEntangled =
-    preset || dedupe || playlist || playlists || sidecars || target.description.script?.text.includes("playlists");
+    preset ||
+    tags ||
+    dedupe ||
+    playlist ||
+    playlists ||
+    sidecars ||
+    target.description.script?.text.includes("playlists");
   const folders = isEntangled ? undefined : host.index.foldersAddedSince(revision);
   if (!folders || folders.length > 1000) return undefined;
   const catalog = host.catalog(scope.roots, folders);

@@ -6,9 +6,10 @@ import type { KnownDestination } from "../config/records.js";
 import { Ledger } from "../destination/ledger.js";
 import { knownDestinations, locateKnown, NotConnected } from "../destination/locate.js";
 import { isTrack } from "../plan/guards.js";
+import { libraryReport, readingIndex, type UpdateReport } from "../sources/manage.js";
+import { schemeOf } from "../store/remote/address.js";
 import type { Host } from "./host.js";
 import type { Problem } from "./report.js";
-import { libraryReport, readingIndex, type UpdateReport } from "./source-folders.js";
 
 export interface DestinationStatus {
   name: string;
@@ -65,7 +66,7 @@ export async function status(host: Host): Promise<Status> {
   // The index may be older than the last unmount.
   const current = sources.map((source) => ({
     ...source,
-    available: source.available && existsSync(osPath(source.path)),
+    available: source.available && (schemeOf(source.path) !== undefined || existsSync(osPath(source.path))),
   }));
   return { library: { tracks, sources: current, unreadable: problems }, destinations };
 }

@@ -4,7 +4,8 @@ import { isCorruption } from "../base/sqlite.js";
 import { count } from "../base/words.js";
 import { knownByName, NotConnected } from "../destination/locate.js";
 import type { ScanOptions } from "../library/differences.js";
-import { scan } from "../library/scan.js";
+import { NO_SOURCES, newSourcesAmong } from "../sources/manage.js";
+import { refresh } from "../sources/refresh.js";
 import { resetStaging } from "../store/files.js";
 import { STAGING } from "../store/store.js";
 import { census } from "./census.js";
@@ -14,7 +15,6 @@ import { type Scope, scopeOf } from "./planning.js";
 import { EXIT, gravest, Outcome, type SyncReport } from "./report.js";
 import { type Addressees, noDestinations, type Request, requestsOf } from "./requests.js";
 import { Run, type RunOptions } from "./run.js";
-import { NO_SOURCES, newSourcesAmong } from "./source-folders.js";
 import { look, type Sighted } from "./survey.js";
 import { type DestinationOptions, DestinationSync } from "./sync-destination.js";
 import { type Changes, declaredChanges, type ParsedChanges, parseChanges, Target } from "./target.js";
@@ -153,13 +153,13 @@ export async function sync(host: Host, options: SyncOptions = {}): Promise<SyncR
   try {
     await prepare(host, options, changes, sources, outcomes, pending);
     const linked = await host.healing(async () => {
-      const { index, emit, signal } = host;
+      const { index, emit } = host;
       const needed = [...new Set(pending.flatMap(({ scope }) => scope.roots))];
       const roots = needed.filter((root) => options.update !== false || !index.hasFilesWithin(root));
-      const { read, failed, linked } = await scan(index, roots, { emit, signal, postpone: options.postpone });
+      const { read, failed, linked, fetched } = await refresh(host, roots, { postpone: options.postpone });
       run.forgetCatalogs();
       const { tracks, unparsed } = census(run, sources);
-      Object.assign(library, { tracks, read });
+      Object.assign(library, { tracks, read }, fetched !== undefined && { fetched });
       if (unparsed > failed)
         emit({
           type: "warning",
@@ -171,7 +171,7 @@ export async function sync(host: Host, options: SyncOptions = {}): Promise<SyncR
     });
     // A new source is remembered only once a destination has accepted it.
     const rememberSources = () => {
-      for (const path of added.splice(0)) host.sources.put({ path });
+      for (const path of added.splice(0)) host.addSource({ path });
     };
     const results = await Promise.allSettled(
       [...pending].map(async (item) => {

@@ -1,5 +1,6 @@
 import { isAbsolute } from "node:path";
 import { reasonOf, TunesyncError } from "../base/errors.js";
+import { givenPath } from "../base/fetched.js";
 import { canonicalPath, isWithin, overlaps } from "../base/paths.js";
 import { shellWord } from "../base/words.js";
 import type { DeclaredDestination } from "../config/declared.js";
@@ -24,11 +25,13 @@ import {
 import { ID_FILE } from "../destination/identity.js";
 import { type Located, nameFor, remember } from "../destination/locate.js";
 import { Lock } from "../destination/lock.js";
-import { servedSource } from "../destination/served-source.js";
+import { servedSource, servingSource } from "../destination/served-source.js";
 import type { ScriptSource } from "../filter/script.js";
 import { readScript } from "../filter/script-files.js";
 import type { Workspace } from "../media/workspace.js";
 import { resetStaging, writeChecked } from "../store/files.js";
+import { locationOf, normalizeSource, placesOverlap } from "../store/open.js";
+import { schemeOf } from "../store/remote/address.js";
 import { META, type Store } from "../store/store.js";
 import { type WritableStore, withRename } from "../store/with-rename.js";
 import type { Host } from "./host.js";
@@ -53,7 +56,7 @@ export interface ParsedChanges {
 
 export function parseChanges({ settings = {}, unset = [], filter }: Changes): ParsedChanges {
   const parsed = parseSettings(settings);
-  if (parsed.from) parsed.from = [...new Set(parsed.from.map(canonicalPath))];
+  if (parsed.from) parsed.from = [...new Set(parsed.from.map(normalizeSource))];
   const script = filter === undefined ? (unset.includes("filter") ? null : undefined) : readScript(filter);
   return { settings: parsed, unset: unset.filter((name) => name !== "filter"), script };
 }
@@ -76,10 +79,15 @@ async function describe(
   };
 }
 
+function folderFrom(host: Host, path: string): string {
+  if (schemeOf(path)) return host.folderOf(path);
+  return isAbsolute(path) || /^[~$]/.test(path) ? canonicalPath(path) : path;
+}
+
 function overlap(location: string, folder: string): TunesyncError {
   return new TunesyncError(
     "refused",
-    `${location} overlaps ${folder}, which is part of the library. Nothing was changed.\nPick a destination that is neither inside nor around a source folder.`,
+    `${location} overlaps ${givenPath(folder)}, which is part of the library. Nothing was changed.\nPick a destination that is neither inside nor around a source folder.`,
   );
 }
 
@@ -121,12 +129,14 @@ export class Target {
       changes.settings.from && state === "ready" ? await readSettings(store).catch(() => undefined) : undefined;
     const dropped =
       before &&
-      (before.from ?? host.sourcePaths()).filter((folder) => !target.from?.some((kept) => isWithin(folder, kept)));
+      (before.from?.map((path) => folderFrom(host, path)) ?? host.sourcePaths()).filter(
+        (folder) => !target.from?.some((kept) => isWithin(folder, kept)),
+      );
     if (dropped?.length) {
       host.emit({
         type: "warning",
         destination: target.name,
-        message: `with this --from it no longer takes ${dropped.join(", ")}. Repeat --from to keep that too.`,
+        message: `with this --from it no longer takes ${dropped.map(givenPath).join(", ")}. Repeat --from to keep that too.`,
       });
     }
     return target;
@@ -138,15 +148,15 @@ export class Target {
 
   /** The folders that `from` names. A destination can only narrow the library with them, never add to it. */
   get from(): string[] | undefined {
-    return this.settings.from?.map((path) => (isAbsolute(path) || /^[~$]/.test(path) ? canonicalPath(path) : path));
+    return this.settings.from?.map((path) => folderFrom(this.host, path));
   }
 
   /** Syncing into a source would feed tunesync its own output, and could delete the only copy of a track. */
   refuseOverlap(folders: Iterable<string>): void {
     const { localPath, location } = this.store;
-    for (const folder of localPath ? folders : []) {
-      if (!overlaps(location, folder)) continue;
-      throw overlap(location, folder);
+    for (const folder of folders) {
+      if (localPath ? overlaps(location, folder) : placesOverlap(location, locationOf(folder)))
+        throw overlap(location, folder);
     }
   }
 
@@ -229,7 +239,10 @@ export class Target {
   /** `refuseOverlap` for a server, which can only be told once the lock is there. */
   async #refuseServedSource(): Promise<void> {
     const { store, state } = this.located;
-    const source = await servedSource(store, [...this.host.sourcePaths(), ...(this.from ?? [])]);
+    const folders = [...this.host.sourcePaths(), ...(this.from ?? [])];
+    const source =
+      (await servedSource(store, folders)) ??
+      (state === "ready" ? undefined : await servingSource(store, folders, (path) => this.host.openSource({ path })));
     if (!source) return;
     await this.#lock?.release();
     if (state === "new") await store.removeFolder(META);

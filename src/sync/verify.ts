@@ -4,8 +4,8 @@ import { reasonOf } from "../base/errors.js";
 import { readablePath } from "../base/os-path.js";
 import { locate } from "../destination/locate.js";
 import type { OwnedFile } from "../destination/schema.js";
-import { scan } from "../library/scan.js";
 import type { Plan } from "../plan/model.js";
+import { refresh } from "../sources/refresh.js";
 import { Tally } from "../store/files.js";
 import type { Listing, Store } from "../store/store.js";
 import { withTarget } from "./configure.js";
@@ -100,10 +100,9 @@ export async function verify(host: Host, destination: string, options: VerifyOpt
       const { emit, signal } = host;
       const scope = scopeOf(host, target);
       const catalog = await host.healing(async () => {
-        await scan(
-          host.index,
+        await refresh(
+          host,
           scope.roots.filter((root) => options.update !== false || !host.index.hasFilesWithin(root)),
-          { emit, signal },
         );
         return run.catalog(scope.roots);
       });

@@ -1,13 +1,14 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { groupBy, sum } from "../base/collections.js";
 import { reasonOf, TunesyncError } from "../base/errors.js";
+import { isFetched } from "../base/fetched.js";
 import { canonicalPath, isUnderAny } from "../base/paths.js";
 import { knownByName } from "../destination/locate.js";
-import { scan } from "../library/scan.js";
+import { NO_SOURCES, newSourcesAmong } from "../sources/manage.js";
+import { refresh } from "../sources/refresh.js";
 import type { Host } from "../sync/host.js";
 import type { SyncReport } from "../sync/report.js";
 import { type Request, requestsOf } from "../sync/requests.js";
-import { NO_SOURCES, newSourcesAmong } from "../sync/source-folders.js";
 import { type SyncOptions, sync } from "../sync/sync.js";
 import { parseChanges } from "../sync/target.js";
 import { Feed, type FeedOptions } from "./feed.js";
@@ -21,6 +22,7 @@ export interface WatchOptions
 }
 
 const LOOK_MS = { local: 2000, remote: 60_000 };
+const FETCH_MS = 300_000;
 const RETRY_MS = { first: 5000, last: 600_000 };
 /** Deletions this close together count as one for the guard, or a slow `rm -r` would slip under it. */
 const DELETION_WINDOW_MS = 600_000;
@@ -43,6 +45,8 @@ class Watcher {
   readonly #feed: Feed;
   readonly #followed = new Map<string, Followed>();
   #sources: string[] = [];
+  /** Of each remote source. */
+  #fetchedAt = new Map<string, number>();
   #linked: string[] = [];
   #refreshedAt = 0;
   #syncedAllAt = Date.now();
@@ -84,14 +88,13 @@ class Watcher {
       // Changes behind a link are heard under their real paths.
       const within = due !== "everything" && due.every((folder) => isUnderAny(folder, sources)) ? due : undefined;
       const before = cpuMs();
-      const { read } = await host.healing(() =>
-        scan(host.index, this.#sources, { within, postpone: feed.postpone, emit: host.emit, signal: host.signal }),
-      );
+      const { read } = await host.healing(() => refresh(host, this.#sources, { within, postpone: feed.postpone }));
       feed.scanned(within ?? "everything", read > 0 ? 0 : cpuMs() - before);
       this.#linked = (host.index.state<string[]>("grafts") ?? [])
         .map(canonicalPath)
         .filter((path) => !isUnderAny(path, sources));
     }
+    await this.#fetch();
     // Now and then for all: a filter may go by the date, and files may have gone from a device.
     const isTimeForAll = Date.now() - this.#syncedAllAt >= (this.options.rescan ?? 900) * 1000;
     if (isTimeForAll) this.#syncedAllAt = Date.now();
@@ -103,11 +106,22 @@ class Watcher {
     for (const group of groupBy(behind, ({ configured }) => configured).values()) await this.#sync(group, revision);
   }
 
+  /** Servers send no events. */
+  async #fetch(): Promise<void> {
+    const { poll } = this.options;
+    const interval = typeof poll === "number" ? poll * 1000 : FETCH_MS;
+    const due = [...this.#fetchedAt].filter(([, at]) => Date.now() - at >= interval).map(([path]) => path);
+    if (due.length > 0) await this.host.healing(() => refresh(this.host, due));
+    for (const path of due) this.#fetchedAt.set(path, Date.now());
+  }
+
   /** Other commands may add sources and destinations meanwhile. */
   async #refresh(): Promise<void> {
     const { host } = this;
     this.#refreshedAt = Date.now();
-    this.#sources = host.sourcePaths();
+    const sources = groupBy(host.sourcePaths(), isFetched);
+    this.#sources = sources.get(false) ?? [];
+    this.#fetchedAt = new Map(sources.get(true)?.map((path) => [path, this.#fetchedAt.get(path) ?? 0]));
     await this.#feed.follow([...this.#sources, ...this.#linked]);
     const requests = requestsOf(host, this.options);
     for (const label of this.#followed.keys())
@@ -176,6 +190,6 @@ export async function watch(host: Host, options: WatchOptions): Promise<void> {
       (error) => (error instanceof TunesyncError && error.kind === "usage" ? Promise.reject(error) : undefined),
     );
   }
-  for (const path of added) host.sources.put({ path });
+  for (const path of added) host.addSource({ path });
   await new Watcher(host, options).run();
 }

@@ -9,18 +9,13 @@ import {
   optionsFrom,
   RUN_OPTIONS,
   SETTING_OPTIONS,
+  valuesFrom,
 } from "../command.js";
 
 export const WATCH_OPTIONS = optionsFrom(WATCH_SETTINGS);
 
 export function feedOptionsFrom(args: Arguments, configured: Parameters<typeof combine>[0]): FeedOptions {
-  const given = parseValues(WATCH_SETTINGS, {
-    settle: args.text("settle"),
-    settleTimeout: args.text("settle-timeout"),
-    poll: args.flag("poll"),
-    pollInterval: args.text("poll-interval"),
-    rescan: args.text("rescan"),
-  });
+  const given = parseValues(WATCH_SETTINGS, valuesFrom(WATCH_SETTINGS, args));
   return combine({ ...configured, ...given });
 }
 

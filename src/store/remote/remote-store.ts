@@ -1,7 +1,17 @@
 import { posix } from "node:path";
 import { codeOf, isMissing, reasonOf } from "../../base/errors.js";
 import { foldersAbove } from "../../base/paths.js";
-import { type Chunks, type Entry, isContained, type Listing, META, type Space, STAGING, type Store } from "../store.js";
+import {
+  type Chunks,
+  type Entry,
+  isContained,
+  type Listing,
+  META,
+  type Reach,
+  type Space,
+  STAGING,
+  type Store,
+} from "../store.js";
 import type { Address } from "./address.js";
 import { type Dial, type RemoteOptions, Reply, unlessReply } from "./connection.js";
 import { Connections } from "./connections.js";
@@ -37,8 +47,8 @@ export class RemoteStore implements Store {
     this.#connections = new Connections(address.origin, dial, options);
   }
 
-  async list(): Promise<Listing> {
-    return (await this.stat("")) ? listTree(this.#connections, this.#root, this.concurrency) : emptyListing();
+  async list(reach: Reach = {}): Promise<Listing> {
+    return (await this.stat("")) ? listTree(this.#connections, this.#root, this.concurrency, reach) : emptyListing();
   }
 
   async names(folder: string): Promise<string[]> {
@@ -57,27 +67,30 @@ export class RemoteStore implements Store {
     }
   }
 
-  async *read(path: string): AsyncGenerator<Uint8Array> {
+  async *read(path: string, stop?: AbortSignal): AsyncGenerator<Uint8Array> {
     const full = await this.#resolve(path);
     const spools: Spool[] = [];
     try {
-      const whole = await this.#connections.run(async (connection, { alive }) => {
-        const entry = await connection.stat(full, false);
-        if (!entry) throw new Reply("ENOENT", `${path} is not there`);
-        if (entry.type !== "file") throw new Reply("EFTYPE", "it is not a regular file");
-        const spool = new Spool(this.options.scratch);
-        spools.push(spool);
-        const sink = async (chunk: Uint8Array) => {
-          alive();
-          if (spool.size + chunk.length > entry.size)
-            throw new Error(`it sent more than the ${entry.size} bytes listed`);
-          await spool.add(chunk);
-        };
-        if (entry.size > 0) await connection.download(full, sink, entry.size);
-        // FTP and HTTP can end a transfer early without an error.
-        if (spool.size < entry.size) throw new Error(`it sent ${spool.size} of ${entry.size} bytes`);
-        return spool;
-      });
+      const whole = await this.#connections.run(
+        async (connection, { alive }) => {
+          const entry = await connection.stat(full, false);
+          if (!entry) throw new Reply("ENOENT", `${path} is not there`);
+          if (entry.type !== "file") throw new Reply("EFTYPE", "it is not a regular file");
+          const spool = new Spool(this.options.scratch);
+          spools.push(spool);
+          const sink = async (chunk: Uint8Array) => {
+            alive();
+            if (spool.size + chunk.length > entry.size)
+              throw new Error(`it sent more than the ${entry.size} bytes listed`);
+            await spool.add(chunk);
+          };
+          if (entry.size > 0) await connection.download(full, sink, entry.size);
+          // FTP and HTTP can end a transfer early without an error.
+          if (spool.size < entry.size) throw new Error(`it sent ${spool.size} of ${entry.size} bytes`);
+          return spool;
+        },
+        { stop },
+      );
       yield* whole.chunks();
     } finally {
       for (const spool of spools) await spool.close();

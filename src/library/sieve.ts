@@ -1,0 +1,49 @@
+import { isWithin } from "../base/paths.js";
+import type { Source } from "../config/source-settings.js";
+import { sift } from "./sift.js";
+import { type Doubt, kindOf } from "./source-file.js";
+import { type Sighting, walk } from "./walk.js";
+
+export const NOTHING_TAKEN = "it has no track that passes its match, extensions and depth";
+
+/** A source as a scan is to see it. It is walked whole beforehand, since which files are newest depends on them all. */
+export interface Sieve {
+  path: string;
+  sightings: Sighting[];
+}
+
+export const sightingOf = (doubt: Doubt): Sighting => ({ type: "doubt", ...doubt });
+
+export function walkNarrowed(source: Source): { sightings: Sighting[]; misfits: Doubt[] } {
+  const all = [...walk(source.path)];
+  const files = all.flatMap((sighting) => (sighting.type === "folder" ? sighting.files : []));
+  const { kept, misfits } = sift(files, source);
+  const hasAudio = (list: typeof files) => list.some(({ path }) => kindOf(path) === "audio");
+  // A mistake in a pattern must not empty the devices.
+  if (hasAudio(files) && !hasAudio(kept))
+    return { sightings: [sightingOf({ path: source.path, reason: NOTHING_TAKEN })], misfits };
+  const taken = new Set(kept);
+  const sightings = all
+    .map((seen) => (seen.type === "folder" ? { ...seen, files: seen.files.filter((file) => taken.has(file)) } : seen))
+    .filter((seen) => seen.type !== "folder" || seen.files.length > 0);
+  return { sightings, misfits };
+}
+
+/** A walk from `start`, with each sieve's sightings in the place of its folder's. */
+export function* throughSieves(
+  walked: Iterable<Sighting>,
+  start: string,
+  sieves: readonly Sieve[],
+): Generator<Sighting> {
+  const around = sieves.find(({ path }) => isWithin(start, path));
+  if (around) {
+    for (const sighting of around.sightings) {
+      if (isWithin(sighting.path, start)) yield sighting;
+      else if (sighting.type === "doubt" && isWithin(start, sighting.path)) yield { ...sighting, path: start };
+    }
+    return;
+  }
+  const inside = sieves.filter(({ path }) => isWithin(path, start));
+  for (const sighting of walked) if (!inside.some(({ path }) => isWithin(sighting.path, path))) yield sighting;
+  for (const { sightings } of inside) yield* sightings;
+}

@@ -1,0 +1,63 @@
+import { basename, dirname, relative, sep } from "node:path";
+import { extensionOf, isUnderAny, withoutExtension } from "../base/paths.js";
+import { compareText } from "../base/words.js";
+import type { Source } from "../config/source-settings.js";
+import { NameMatch } from "./name-match.js";
+import { type Doubt, kindOf } from "./source-file.js";
+
+export interface Candidate {
+  path: string;
+  modifiedAt: number;
+}
+
+export interface Sifted<T> {
+  kept: T[];
+  /** Tracks that `match` turns away. */
+  misfits: Doubt[];
+}
+
+function newest<T extends Candidate>(dated: Map<T, number | undefined>, { keep, keepBy = "date" }: Source): T[] {
+  const tracks = [...dated.keys()];
+  if (keep === undefined) return tracks;
+  const timeOf = (file: T) =>
+    keepBy === "name" ? 0 : keepBy === "date" ? (dated.get(file) ?? file.modifiedAt) : file.modifiedAt;
+  // So that episode 10 comes after episode 9.
+  const { compare } = new Intl.Collator("en", { numeric: true });
+  return tracks
+    .sort((a, b) => timeOf(b) - timeOf(a) || compare(basename(b.path), basename(a.path)) || compareText(b.path, a.path))
+    .slice(0, keep);
+}
+
+/** A picture or a text goes with the track of its name, and otherwise stays while its folder has any track left. */
+function companions<T extends Candidate>(others: T[], tracks: T[], kept: T[]): T[] {
+  const stems = (files: T[]) => new Set(files.map(({ path }) => withoutExtension(path)));
+  const [allStems, keptStems] = [stems(tracks), stems(kept)];
+  const emptied = new Set(tracks.map(({ path }) => dirname(path)));
+  for (const { path } of kept) for (let at = dirname(path); at !== dirname(at); at = dirname(at)) emptied.delete(at);
+  return others.filter(({ path }) => {
+    const stem = withoutExtension(path);
+    return allStems.has(stem) ? keptStems.has(stem) : !isUnderAny(path, emptied);
+  });
+}
+
+/** Which of its files a source takes. It goes by names and times alone, so it can decide before anything is fetched. */
+export function sift<T extends Candidate>(files: readonly T[], source: Source): Sifted<T> {
+  const { depth, extensions, match } = source;
+  const inReach = files.filter(
+    ({ path }) =>
+      (depth === undefined || relative(source.path, path).split(sep).length <= depth) &&
+      (!extensions || extensions.includes("all") || extensions.includes(extensionOf(path))),
+  );
+  const tracks = inReach.filter(({ path }) => kindOf(path) === "audio");
+  const pattern = match === undefined ? undefined : new NameMatch(source);
+  const misfits: Doubt[] = [];
+  const dated = new Map<T, number | undefined>();
+  for (const track of tracks) {
+    const fields = pattern?.read(track.path);
+    if (typeof fields === "string") misfits.push({ path: track.path, reason: fields });
+    else dated.set(track, Object.values(fields?.dates ?? {})[0]);
+  }
+  const kept = newest(dated, source);
+  const others = inReach.filter(({ path }) => kindOf(path) !== "audio");
+  return { kept: [...kept, ...companions(others, tracks, kept)], misfits };
+}

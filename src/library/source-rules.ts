@@ -1,0 +1,61 @@
+import { isWithin } from "../base/paths.js";
+import type { Source } from "../config/source-settings.js";
+import { TagTemplates } from "../layout/tag-templates.js";
+import type { Tags } from "../tags/mapping.js";
+import type { Album } from "./albums.js";
+import { NameMatch } from "./name-match.js";
+import { NamePattern } from "./name-pattern.js";
+import { type LibraryTrack, withOverrides } from "./track.js";
+
+/** Albums are made from the tags that come out of this, so until then each track is one. */
+function albumOfOne(track: LibraryTrack): Album {
+  const { albumArtist, artist, album: title, compilation, year } = track;
+  return { artist: albumArtist || artist, title, edition: "", compilation, multiDisc: false, year, tracks: [track] };
+}
+
+/** What sources' settings add to their tracks: fields from `match`, missing tags from `parse`, and then `tags`. */
+export class SourceRules {
+  /** Untitled tracks whose path does not fit their source's `parse`. */
+  readonly unmatched: string[] = [];
+  readonly #rules: { path: string; match?: NameMatch; pattern?: NamePattern; templates?: TagTemplates }[];
+
+  constructor(
+    sources: readonly Source[],
+    private readonly tagsOf: (track: LibraryTrack) => Tags,
+  ) {
+    this.#rules = sources
+      .filter(({ match, parse, tags }) => match ?? parse ?? tags)
+      .map((source) => ({
+        path: source.path,
+        match: source.match ? new NameMatch(source) : undefined,
+        pattern: source.parse ? new NamePattern(source.parse) : undefined,
+        templates: source.tags && new TagTemplates(source.tags, tagsOf),
+      }))
+      // The innermost source decides.
+      .sort((a, b) => b.path.length - a.path.length);
+  }
+
+  get matches(): NameMatch[] {
+    return this.#rules.flatMap(({ match }) => match ?? []);
+  }
+
+  apply(tracks: LibraryTrack[]): LibraryTrack[] {
+    if (this.#rules.length === 0) return tracks;
+    return tracks.map((track) => {
+      const rules = this.#rules.find(({ path }) => isWithin(track.file.path, path));
+      if (!rules) return track;
+      const fields = rules.match?.read(track.file.path);
+      if (typeof fields === "object") track.nameFields = fields;
+      const filled = rules.pattern ? this.#filled(track, rules.pattern.tagsIn(track.file.path, rules.path)) : track;
+      return rules.templates?.apply(filled, albumOfOne(filled)) ?? filled;
+    });
+  }
+
+  #filled(track: LibraryTrack, found: Tags | undefined): LibraryTrack {
+    if (!found && !track.title) this.unmatched.push(track.file.path);
+    if (!found) return track;
+    const tags = this.tagsOf(track);
+    const missing = Object.entries(found).filter(([name]) => !tags[name]);
+    return missing.length > 0 ? withOverrides(track, Object.fromEntries(missing), tags) : track;
+  }
+}
