@@ -29,6 +29,12 @@ CREATE TABLE `folders` (
 	`since` integer NOT NULL
 );
 --> statement-breakpoint
+CREATE TABLE `lyrics` (
+	`key` text PRIMARY KEY NOT NULL,
+	`text` text,
+	`asked_at` integer NOT NULL
+);
+--> statement-breakpoint
 CREATE TABLE `meta` (
 	`key` text PRIMARY KEY NOT NULL,
 	`value` text NOT NULL

@@ -136,7 +136,9 @@ export class Display {
     const bars = [...this.#transfers].map(([name, transfer]) =>
       transfer.describe(barWidth > 0 ? name.padEnd(column) : name, barWidth),
     );
-    const lines = bars.length > 0 ? bars : [this.#stage].filter(Boolean);
+    // Lyrics are looked up after a transfer, whose bar is still there.
+    const lines =
+      bars.length > 0 && !this.#stage.startsWith(STAGES.lyrics) ? bars : [...bars, this.#stage].filter(Boolean);
     if (terminal.isLive) terminal.progress(lines);
     else for (const line of lines) terminal.note(line);
   }

@@ -53,6 +53,15 @@ const NICENESS: kinds.Kind<number> = {
   parse: (value) => (typeof value === "boolean" ? Number(value) * 10 : kinds.wholeNumber(0, 19).parse(value)),
 };
 
+const webAddress: kinds.Kind<string> = {
+  flag: "string",
+  parse(value) {
+    const url = kinds.text.parse(value).replace(/(\/api(\/get)?)?\/*$/, "");
+    if (/^https?:\/\/[^@?#]+$/i.test(url) && URL.canParse(url)) return url;
+    throw new Error("expected an address such as https://lrclib.net");
+  },
+};
+
 export const HOST_SETTINGS = {
   ffmpeg: { ...kinds.text, describe: "The ffmpeg program" },
   ffmpegOptions,
@@ -63,10 +72,11 @@ export const HOST_SETTINGS = {
   ...WATCH_SETTINGS,
   networkTimeout: { ...kinds.wholeNumber(1, 3600, /^s?$/), describe: "Seconds that a server or phone may be silent" },
   networkRetries: { ...kinds.wholeNumber(0, 20), describe: "New attempts after a lost connection" },
+  lyricsUrl: { ...webAddress, describe: "The LRCLIB server that --fetch-lyrics asks" },
   connections: { ...kinds.wholeNumber(1, 32), describe: "Connections to each server or phone" },
 };
 
-const NETWORK_DEFAULTS = { networkTimeout: 30, networkRetries: 5, connections: 4 };
+const NETWORK_DEFAULTS = { networkTimeout: 30, networkRetries: 5, connections: 4, lyricsUrl: "https://lrclib.net" };
 
 export type HostConfig = ValuesOf<typeof HOST_SETTINGS> &
   typeof NETWORK_DEFAULTS & { jobs: number; cacheSize: number; ffmpegTimeout: number } & {

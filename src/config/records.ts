@@ -61,6 +61,8 @@ const knownDestination = z.object({
   name: z.string(),
   /** Where it was last seen. */
   location: z.string(),
+  /** Set once `fetch-lyrics` was given on this computer. A stick alone must not have titles sent anywhere. */
+  fetchesLyrics: z.optional(z.boolean()),
   lastSync: z.optional(z.object({ at: z.string(), status: z.string(), tracks: z.number(), bytes: z.number() })),
 });
 

@@ -150,6 +150,8 @@ export const SETTINGS = {
   playlistLineEnding: lists(kinds.oneOf(["lf", "crlf"]), "How lines end"),
   playlistBom: lists(kinds.yesNo, "Start playlists with a byte-order mark"),
   sidecars: lists(kinds.extensions, "Also carry files with these extensions, such as lrc,pdf, or all"),
+  exportLyrics: lists(kinds.yesNo, "Write the synced lyrics that tracks hold as .lrc files"),
+  fetchLyrics: lists(kinds.yesNo, "The same, and ask LRCLIB for the rest, which sends it titles and artists"),
 };
 
 /** What was set explicitly, in a destination's config.toml or by flags. */

@@ -157,7 +157,9 @@ export class Ledger {
     for (const [position, file] of arriving.entries()) {
       const size = await sizeOf(file.path);
       const sum =
-        size === file.size && file.checksum !== null ? (await Tally.of(store.read(file.path))).checksum : null;
+        size === file.size && file.checksum !== null && !store.uploadsOnly
+          ? (await Tally.of(store.read(file.path))).checksum
+          : file.checksum;
       if (size === undefined) this.drop(file.path);
       else if (size === file.size && sum === file.checksum) this.put(file);
       else if (heads && size < file.size && heads[position]?.startsWith(await headOf(store, file.path))) {

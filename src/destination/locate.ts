@@ -67,11 +67,10 @@ function unplugged(record: KnownDestination): NotConnected {
 
 /** Finds a known destination by its identity, wherever it is mounted. */
 export async function locateKnown(locator: Locator, record: KnownDestination): Promise<Located> {
-  const store = await locator.openStore(record.location);
-  const identity = await readIdentity(store).catch(async (error) => {
-    await store.close();
-    throw error instanceof Unreachable ? new NotConnected(record, error.reason) : error;
-  });
+  const fail = (error: unknown) =>
+    Promise.reject(error instanceof Unreachable ? new NotConnected(record, error.reason) : error);
+  const store = await locator.openStore(record.location).catch(fail);
+  const identity = await readIdentity(store).catch((error) => store.close().then(() => fail(error)));
   const all = locator.known.all();
   const onlyOneHere = all.filter(({ location }) => location === record.location).length === 1;
   if (identity && (identity.id ? identity.id === record.id : onlyOneHere)) {

@@ -9,7 +9,7 @@ import { packagePath } from "../base/paths.js";
 import { migrate } from "../base/sqlite.js";
 import { emptyTags, type Tags } from "../tags/mapping.js";
 import { beyond, type FileRow, fileFrom, type IndexedFile, PAGE, prepareQueries, within } from "./queries.js";
-import { doubts, files, folders, meta, sizes } from "./schema.js";
+import { doubts, files, folders, lyrics, meta, sizes } from "./schema.js";
 import type { Doubt, FileKind, SourceFile } from "./source-file.js";
 
 /** The SQLite index of the source folders. All of it can be rebuilt by scanning. */
@@ -221,6 +221,19 @@ export class LibraryIndex {
 
   noteSize(key: string, bytes: number): void {
     this.#db.insert(sizes).values({ key, bytes }).onConflictDoUpdate({ target: sizes.key, set: { bytes } }).run();
+  }
+
+  lyricsOf(key: string): { text: string | null; askedAt: number } | undefined {
+    return this.#queries.lyrics.get({ key });
+  }
+
+  noteLyrics(key: string, text: string | null): void {
+    const set = { text, askedAt: Date.now() };
+    this.#db
+      .insert(lyrics)
+      .values({ key, ...set })
+      .onConflictDoUpdate({ target: lyrics.key, set })
+      .run();
   }
 
   close(): void {

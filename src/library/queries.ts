@@ -3,7 +3,7 @@ import type Database from "better-sqlite3";
 import { and, eq, getTableColumns, gt, gte, lt, or, type SQL, sql } from "drizzle-orm";
 import type { BetterSQLite3Database } from "drizzle-orm/better-sqlite3";
 import type { SQLiteColumn } from "drizzle-orm/sqlite-core";
-import { files, folders, meta, sizes } from "./schema.js";
+import { files, folders, lyrics, meta, sizes } from "./schema.js";
 import type { SourceFile } from "./source-file.js";
 
 const value = sql.placeholder;
@@ -102,6 +102,11 @@ export function prepareQueries(db: BetterSQLite3Database, sqlite: Database.Datab
       .select()
       .from(sizes)
       .where(eq(sizes.key, value("key")))
+      .prepare(),
+    lyrics: db
+      .select()
+      .from(lyrics)
+      .where(eq(lyrics.key, value("key")))
       .prepare(),
     delete: db.delete(files).where(atPath).prepare(),
     // Only while the row still describes the version that was hashed: another run may have updated it.

@@ -62,3 +62,11 @@ export const sizes = sqliteTable("sizes", {
   key: text().primaryKey(),
   bytes: integer().notNull(),
 });
+
+/** LRCLIB's answers. */
+export const lyrics = sqliteTable("lyrics", {
+  key: text().primaryKey(),
+  /** Null for a miss. */
+  text: text(),
+  askedAt: integer("asked_at").notNull(),
+});

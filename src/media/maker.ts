@@ -33,6 +33,8 @@ const taggers = new Pool<typeof tasks>({
 /** A file's content, ready to be written. */
 export interface Made {
   size: number;
+  /** A file on the host that holds it, until `discard`. */
+  path?: string;
   /** Set `reuse` if each chunk is done with by the time the next is asked for. */
   chunks(reuse: boolean): Chunks;
   discard(): Promise<void>;
@@ -51,6 +53,7 @@ const fromMemory = (bytes: Uint8Array): Made => ({
 });
 const fromFile = (path: string): Made => ({
   size: statSync(path).size,
+  path,
   chunks: () => chunksOfFile(path),
   discard: () => rm(path, { force: true }),
 });
@@ -71,6 +74,7 @@ export class Maker {
     this.context.signal?.throwIfAborted();
     const verbatim: Made = {
       size: source.size,
+      path: source.path,
       chunks: (reuse) => sources.read(source, track?.container ?? null, reuse),
       discard: async () => {},
     };

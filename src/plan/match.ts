@@ -31,10 +31,14 @@ interface Rule {
 
 /** Pairs each wanted file with the owned file that it is, or takes over from. The surest evidence goes first. */
 export function match(allWanted: readonly Wanted[], files: readonly OwnedFile[], input: PlanInput): Matching {
-  const { library, deleting, listing } = input;
+  const { library, deleting, listing, uploadsOnly } = input;
   const pairs = new Map<Wanted, OwnedFile>();
   let open = [...allWanted];
   let unclaimed = [...files];
+
+  // A repeat of a programme has the same audio, but must reach a station under its own date's tags.
+  const isRerun = (wanted: Wanted, file: OwnedFile) =>
+    uploadsOnly && file.source !== wanted.source.path && file.tagging !== wanted.taggingKey;
 
   function pair({ ofWanted, ofFile, accepts }: Rule): void {
     if (open.length === 0 || unclaimed.length === 0) return;
@@ -44,7 +48,11 @@ export function match(allWanted: readonly Wanted[], files: readonly OwnedFile[],
       const key = ofWanted(wanted);
       const group = (key && candidates.get(key)) || [];
       const at = group.findLastIndex(
-        (file) => file.kind === wanted.kind && file.part === wanted.part && (accepts?.(wanted, file) ?? true),
+        (file) =>
+          file.kind === wanted.kind &&
+          file.part === wanted.part &&
+          !isRerun(wanted, file) &&
+          (accepts?.(wanted, file) ?? true),
       );
       const [file] = at < 0 ? [] : group.splice(at, 1);
       if (file) pairs.set(wanted, file);
@@ -71,7 +79,7 @@ export function match(allWanted: readonly Wanted[], files: readonly OwnedFile[],
   }
   pair({ ...bySource, accepts: isSame });
   pair({ ofWanted: ({ source }) => inodeKey(source), ofFile: ({ path }) => listing.links.get(path) });
-  const unfingerprinted = worthFingerprinting(open, unclaimed);
+  const unfingerprinted = worthFingerprinting(open, unclaimed, uploadsOnly);
   pair({
     ofWanted: ({ source }) => source.audioFingerprint && source.audioFingerprint + source.tagsFingerprint,
     ofFile: ({ audio, tags }) => audio && audio + tags,
@@ -84,7 +92,7 @@ export function match(allWanted: readonly Wanted[], files: readonly OwnedFile[],
   // Renamed and retagged in one go, as Picard and beets do.
   pair({
     ofWanted: ({ source }) => source.audioFingerprint,
-    ofFile: (file) => (mayGo(file) && !library.has(file.source) ? file.audio : null),
+    ofFile: (file) => ((mayGo(file) || uploadsOnly) && !library.has(file.source) ? file.audio : null),
   });
   // A better rip in the place of an old one.
   pair({
@@ -95,7 +103,7 @@ export function match(allWanted: readonly Wanted[], files: readonly OwnedFile[],
 }
 
 /** Reading a whole source is worth it only if some unclaimed file may have come from it. */
-function worthFingerprinting(open: readonly Wanted[], unclaimed: readonly OwnedFile[]): Wanted[] {
+function worthFingerprinting(open: readonly Wanted[], unclaimed: readonly OwnedFile[], uploadsOnly = false): Wanted[] {
   const sources = new Set(unclaimed.map(({ source }) => source));
   const sizes = new Set(unclaimed.map(({ stamp }) => Number.parseInt(stamp, 10)));
   const durations = new Set(unclaimed.map(({ duration }) => duration));
@@ -103,7 +111,7 @@ function worthFingerprinting(open: readonly Wanted[], unclaimed: readonly OwnedF
     const { source, available, track, kind } = wanted;
     if (source.audioFingerprint || !available) return false;
     if (sizes.has(source.size)) return true;
-    if (sources.has(source.path)) return !isVerbatim(wanted);
+    if (sources.has(source.path)) return uploadsOnly || !isVerbatim(wanted);
     return kind === "track" && durations.has(track?.duration ?? null);
   });
 }

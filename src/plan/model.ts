@@ -1,3 +1,4 @@
+import { digest } from "../base/digest.js";
 import type { Action } from "../base/events.js";
 import { givenPath } from "../base/fetched.js";
 import type { OwnedFile } from "../destination/schema.js";
@@ -55,6 +56,10 @@ export function stampKey({ size, modifiedAt, changedAt }: SourceFile): string {
   return [size, modifiedAt, changedAt].join(":");
 }
 
+/** Under which the library index remembers what making a file came to. */
+export const sizeKey = ({ source, part, recipeKey, taggingKey }: Wanted) =>
+  digest(JSON.stringify([source.path, source.size, source.modifiedAt, part, recipeKey, taggingKey]), 20);
+
 export interface PlanInput {
   /** In the order in which to write them. */
   tracks: readonly Wanted[];
@@ -71,6 +76,8 @@ export interface PlanInput {
   };
   /** `own` spares the files that another library put there. */
   deleting: "none" | "own" | "all";
+  /** Whether a track that is there stays as it is, name and tags too, while its audio is the same. */
+  uploadsOnly?: boolean;
   /** Whether hardlinks to this file can be made. */
   canLink(file: SourceFile): boolean;
   /** Files to write again although they look right. */

@@ -57,6 +57,10 @@ export function planSync(input: PlanInput): Plan {
 
   function hold(file: OwnedFile, reason: HoldReason): void {
     plan.held.push({ file, reason });
+    reserve(file);
+  }
+
+  function reserve(file: OwnedFile): void {
     stays.push(file.path);
     obstacles.add(fold(file.path));
     occupied.add(fold(file.path));
@@ -73,6 +77,14 @@ export function planSync(input: PlanInput): Plan {
     }
     return wanted.filter((item) => {
       const file = pairs.get(item);
+      if (input.uploadsOnly && file && listing.files.has(file.path) && likeness(item, file, input) !== "different") {
+        reserve(file);
+        frozen.set(item, file.path);
+        plan.sizes.set(item, file.size);
+        plan.unchanged++;
+        if (file.source !== item.source.path) plan.refreshed.push({ ...file, ...provenance(item, library.id) });
+        return false;
+      }
       if (item.available && !(file && isHidden(file.path))) return true;
       if (file && (listing.files.has(file.path) || isHidden(file.path))) {
         hold(file, "doubt");

@@ -38,7 +38,7 @@ export function wantedSidecars(
   placed: readonly Placed[],
   { settings, layout, isInDoubt }: Pick<Wishes, "settings" | "layout" | "isInDoubt">,
 ): Wanted[] {
-  const kinds = settings.sidecars ?? [];
+  const kinds = [...(settings.sidecars ?? []), ...(settings.exportLyrics || settings.fetchLyrics ? ["lrc"] : [])];
   const stemKey = (path: string) => fold(withoutExtension(path));
   const trackStems = new Set(tree.tracks.filter(({ part }) => !part).map(({ file }) => stemKey(file.path)));
   const musicFolders = new Set(tree.tracks.flatMap(homeFolders));

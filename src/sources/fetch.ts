@@ -207,7 +207,7 @@ export async function fetchSource(host: Host, source: Source): Promise<Fetched> 
     if (!(error instanceof TunesyncError) && !codeOf(error)) throw error;
     const reason = isDiskFull(error)
       ? `there is no room for its files in ${host.paths.cache}. Free some, or take less with --keep or --extensions`
-      : reasonOf(error)
+      : (error instanceof TunesyncError ? error.message : reasonOf(error))
           .replace(/^not connected: |\.$/g, "")
           .replaceAll("\n", " ");
     return { count: fetch?.result.count ?? 0, doubts: [{ path: source.path, reason }], misfits: [] };

@@ -179,7 +179,7 @@ export async function addSources(
 /** The files themselves are not touched. Copies that were fetched from a server go. */
 export function removeSources(host: Host, paths: readonly string[]): Promise<UpdateReport> {
   const sources = host.sourcePaths().map(locationOf);
-  const locations = paths.map(normalizeSource);
+  const locations = paths.map((path) => (sources.includes(path) ? path : normalizeSource(path)));
   refuseDeclared(host, locations, "Remove");
   const stranger = locations.find((location) => !sources.includes(location));
   if (stranger) {

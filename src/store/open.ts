@@ -3,9 +3,10 @@ import { TunesyncError } from "../base/errors.js";
 import { originOf } from "../base/fetched.js";
 import { canonicalPath, overlaps } from "../base/paths.js";
 import { listOr } from "../base/words.js";
+import type { ConnectStore } from "./custom.js";
 import { LocalStore } from "./local.js";
 import { type Address, parseAddress, type Syntax, schemeOf } from "./remote/address.js";
-import type { Protocol, RemoteOptions } from "./remote/connection.js";
+import { type Protocol, type RemoteOptions, Unreachable } from "./remote/connection.js";
 import type { Store } from "./store.js";
 
 interface Scheme extends Syntax {
@@ -23,14 +24,30 @@ function speaking(load: () => Promise<{ protocol: Protocol }>): Scheme["open"] {
 const webdav = speaking(() => import("./remote/webdav.js"));
 const ftp = speaking(() => import("./remote/ftp.js"));
 
+const libretime: Scheme["open"] = async (address, options) =>
+  new (await import("./libretime/libretime-store.js")).LibreTimeStore(address, options);
+
 const SCHEMES = new Map<string, Scheme>([
-  ["adb", { example: "adb:///sdcard/Music", open: speaking(() => import("./remote/adb.js")) }],
+  ["adb", { needsFolder: true, example: "adb:///sdcard/Music", open: speaking(() => import("./remote/adb.js")) }],
   ["sftp", { port: 22, example: "sftp://me@nas/srv/music", open: speaking(() => import("./remote/sftp.js")) }],
   ["webdav", { port: 80, example: "webdav://me@nas:8080/music", open: webdav }],
   ["webdavs", { port: 443, example: "webdavs://me@nas/music", open: webdav }],
   ["ftp", { port: 21, example: "ftp://me@nas/music", open: ftp }],
   ["ftps", { port: 21, example: "ftps://me@nas/music", open: ftp }],
+  ["libretime+http", { port: 80, example: "libretime+http://radio:8080", open: libretime }],
+  ["libretime+https", { port: 443, example: "libretime+https://radio.example.org", open: libretime }],
 ]);
+
+/** Makes `scheme://…` a destination or a source for this program. Call it before `openLibrary`. */
+export function registerStore(scheme: string, connect: ConnectStore): void {
+  if (!/^[a-z][a-z0-9+]+$/.test(scheme) || SCHEMES.has(scheme))
+    throw new TunesyncError(
+      "usage",
+      `"${scheme}" is taken, or is no scheme. Pick two or more small letters and digits.`,
+    );
+  const open = speaking(async () => ({ protocol: (await import("./custom.js")).protocolOf(connect) }));
+  SCHEMES.set(scheme, { example: `${scheme}://server/folder`, open });
+}
 
 function schemeNamed(name: string): Scheme {
   const scheme = SCHEMES.get(name);
@@ -39,10 +56,12 @@ function schemeNamed(name: string): Scheme {
   throw new TunesyncError("usage", `${name}:// is not supported. Use ${known}; or mount it, and give the folder.`);
 }
 
-/** Undefined for a folder on this computer. */
+/** Undefined for a folder on this computer. It reads any scheme, since another program may have left one in the records. */
 export function addressOf(location: string): Address | undefined {
   const name = schemeOf(location);
-  return name === undefined ? undefined : parseAddress(location, schemeNamed(name));
+  return name === undefined
+    ? undefined
+    : parseAddress(location, SCHEMES.get(name) ?? { example: `${name}://server/folder` });
 }
 
 /** The one spelling by which a location is remembered. */
@@ -50,27 +69,32 @@ export function normalizeLocation(location: string): string {
   if (!location.trim())
     throw new TunesyncError("usage", "a destination's path is empty. Give a folder, such as /media/stick.");
   // As a path, a URL that lacks a slash would be created here, and shown with any password in it.
-  const mistyped = SCHEMES.get(/^\s*(\w+):(?!\/\/)|^\s+(\w+):/.exec(location)?.slice(1).join("").toLowerCase() ?? "");
+  const mistyped = SCHEMES.get(
+    /^\s*([\w+]+):(?!\/\/)|^\s+([\w+]+):/.exec(location)?.slice(1).join("").toLowerCase() ?? "",
+  );
   if (mistyped) throw new TunesyncError("usage", `that address is malformed.\nWrite it like ${mistyped.example}.`);
   if (/^[^/\\]+@[^/\\]+:|^[^/\\]+:[^/\\]+@/.test(location))
     throw new TunesyncError(
       "usage",
       "that address lacks its scheme.\nWrite it like sftp://me@nas/srv/music, or start a folder of that name with ./",
     );
-  return addressOf(location)?.location ?? canonicalPath(location);
+  const scheme = schemeOf(location);
+  return scheme === undefined ? canonicalPath(location) : parseAddress(location, schemeNamed(scheme)).location;
 }
 
 /** `normalizeLocation` for a source. */
 export function normalizeSource(location: string): string {
   // An unset shell variable would otherwise mean the current folder.
   if (!location.trim()) throw new TunesyncError("usage", "a source's path is empty. Give a folder, such as ~/Music.");
+  if (schemeOf(location)?.startsWith("libretime+"))
+    throw new TunesyncError("usage", "LibreTime can only be a destination. Give it to `tunesync sync --to`.");
   return normalizeLocation(location);
 }
 
 /** The location that a source's folder stands for. */
 export function locationOf(folder: string): string {
   const from = originOf(folder);
-  return from ? normalizeLocation(from.origin + from.path.replace(/[%?@]/g, encodeURIComponent)) : folder;
+  return (from && addressOf(from.origin + from.path.replace(/[%?@]/g, encodeURIComponent))?.location) ?? folder;
 }
 
 /** Whether one location is, or lies in, the other. Servers show each user another tree, but for SFTP. */
@@ -93,5 +117,7 @@ export async function openStore(location: string, options?: RemoteOptions): Prom
   const address = addressOf(location);
   if (!address) return new LocalStore(location);
   if (!options) throw new TypeError("a remote store needs the host's options");
-  return schemeNamed(address.scheme).open(address, options);
+  const scheme = SCHEMES.get(address.scheme);
+  if (!scheme) throw new Unreachable(`only the program that set it up can reach ${address.scheme}://.`);
+  return scheme.open(address, options);
 }

@@ -50,6 +50,8 @@ export interface Store {
   readonly localPath?: string;
   /** How many operations are worth running at once. */
   readonly concurrency: number;
+  /** Set for a service that takes tracks alone, and keeps each as it came. It gives none back. */
+  readonly uploadsOnly?: boolean;
 
   /** An empty listing if the root does not exist. */
   list(reach?: Reach): Promise<Listing>;
@@ -77,6 +79,9 @@ export interface Store {
 
   /** Lets `create` make a file by its path on this computer. Undefined, with no file left, if that is not possible. */
   writeWith?<T>(path: string, create: (hostPath: string) => Promise<T>): Promise<T | undefined>;
+
+  /** Waits for a service to look at what it was given, and lists what it turned down. */
+  rejections?(): Promise<{ path: string; reason: string }[]>;
 
   /** Sets permissions where the store has them. It leaves a hardlinked file alone, which is a source too. */
   setMode?(path: string, mode: number): Promise<void>;

@@ -1,12 +1,11 @@
 import { groupBy, sum } from "../base/collections.js";
-import { digest } from "../base/digest.js";
 import type { Catalog } from "../library/catalog.js";
 import type { LibraryIndex } from "../library/library-index.js";
 import type { LibraryTrack } from "../library/track.js";
 import { fitBudget } from "../plan/budget.js";
 import { foldersOf } from "../plan/folders.js";
 import { bookkeepingBytes, onDisk } from "../plan/guards.js";
-import type { Plan, Wanted } from "../plan/model.js";
+import { type Plan, sizeKey, type Wanted } from "../plan/model.js";
 import type { Choice } from "../plan/wanted.js";
 import type { DestinationReport } from "./report.js";
 import type { Survey } from "./survey.js";
@@ -16,8 +15,6 @@ const UNRATED = 2.5;
 const INDEX_BYTES_PER_FILE = 500;
 
 const isTrackFile = ([wanted]: [Wanted, string]) => wanted.kind === "track";
-const sizeKey = ({ source, part, recipeKey, taggingKey }: Wanted) =>
-  digest(JSON.stringify([source.path, source.size, source.modifiedAt, part, recipeKey, taggingKey]), 20);
 
 /**
  * Keeps a destination within `--max-size`. A conversion's size is only a guess until it is made, so each file is

@@ -8,6 +8,7 @@ import { NOTHING_TAKEN } from "../library/sieve.js";
 import type { Doubt } from "../library/source-file.js";
 import { isMassDelete, isTrack } from "../plan/guards.js";
 import type { HoldReason, Plan } from "../plan/model.js";
+import type { Host } from "./host.js";
 import type { Scope } from "./planning.js";
 import { EXIT, type Outcome } from "./report.js";
 import type { Survey } from "./survey.js";
@@ -27,7 +28,8 @@ function absence({ path, reason }: Doubt): string {
 }
 
 /** Reports the sources that cannot be seen. With none left there is nothing to sync from, and it refuses. */
-export function checkSources(target: Target, scope: Scope, doubts: readonly Doubt[], outcome: Outcome): void {
+export function checkSources(host: Host, target: Pick<Target, "name">, scope: Scope, outcome: Outcome): void {
+  const doubts = scope.roots.flatMap((root) => host.index.doubtsWithin(root));
   const absent = scope.unknown.map((path) => ({
     path,
     message: `is not in this computer's library. Its tracks stay as they are.\nGive --from, or run \`tunesync config ${shellWord(target.name)} --unset from\` to take the whole library.`,

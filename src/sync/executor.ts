@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { chunks } from "../base/collections.js";
 import { reasonOf } from "../base/errors.js";
 import type { Action } from "../base/events.js";
+import { readablePath } from "../base/os-path.js";
 import { extensionOf } from "../base/paths.js";
 import type { OwnedFile } from "../destination/schema.js";
 import type { SourceFile } from "../library/source-file.js";
@@ -92,6 +93,13 @@ export class Executor {
     if (kind === "track") this.outcome.report.failed++;
     this.outcome.problem({ path, message }, EXIT.someFailed);
     this.run.host.emit({ type: "failure", destination: this.outcome.report.name, path, message });
+  }
+
+  /** A track that was counted as written, and that the store has turned down since. */
+  rejected(path: string, reason: string): void {
+    const file = this.survey.ledger.files.get(path);
+    this.outcome.report[/^(copy|link)/.test(file?.recipe ?? "") ? "copied" : "converted"]--;
+    this.failed(readablePath(file?.source ?? path), "track", reason);
   }
 
   /** Runs steps, keeping the new ctimes of hardlinked sources from looking like edits. */

@@ -50,7 +50,7 @@ export class Host {
   #index: LibraryIndex | undefined;
   #condemned = false;
 
-  constructor(options: HostOptions) {
+  constructor(private readonly options: HostOptions) {
     this.paths = statePaths(options.home);
     if (options.config !== undefined) this.paths.configFile = resolve(expandHome(options.config));
     this.config = readHostConfig(this.paths.configFile, options.config !== undefined);
@@ -64,10 +64,16 @@ export class Host {
     this.openStore = options.openStore ?? ((location) => openStore(location, this.remoteOptions));
   }
 
+  /** The same computer, for work that `signal` stops too. Close it by itself. */
+  until(signal: AbortSignal): Host {
+    return new Host({ ...this.options, signal: AbortSignal.any(this.signal ? [this.signal, signal] : [signal]) });
+  }
+
   get remoteOptions(): RemoteOptions {
     return {
       credentialsFile: this.paths.credentialsFile,
       scratch: this.paths.cache,
+      data: this.paths.data,
       timeout: this.config.networkTimeout,
       retries: this.config.networkRetries,
       connections: this.config.connections,

@@ -1,4 +1,4 @@
-import type { Container } from "../audio/format.js";
+import type { Container, Encodable } from "../audio/format.js";
 import { eachConcurrently } from "../base/collections.js";
 import { isWithin } from "../base/paths.js";
 import { fold } from "../base/words.js";
@@ -8,6 +8,7 @@ import type { SourceFile } from "../library/source-file.js";
 import type { LibraryTrack } from "../library/track.js";
 import { SourceError } from "../media/source.js";
 import { Covers } from "../plan/covers.js";
+import { wantedLyrics } from "../plan/lyrics.js";
 import type { Plan, PlanInput, Wanted } from "../plan/model.js";
 import { planSync } from "../plan/planner.js";
 import { type WantedPlaylist, wantedPlaylist } from "../plan/playlists.js";
@@ -28,7 +29,11 @@ export interface Scope {
   unknown: string[];
 }
 
-export function scopeOf(host: Host, target: Target, sources: readonly string[] = host.sourcePaths()): Scope {
+export function scopeOf(
+  host: Host,
+  target: Pick<Target, "from">,
+  sources: readonly string[] = host.sourcePaths(),
+): Scope {
   const from = target.from ?? sources;
   const isKnown = (folder: string) => sources.some((source) => isWithin(folder, source));
   const roots = from.filter(isKnown);
@@ -47,6 +52,13 @@ export interface PlanOptions {
   adopting?: boolean;
 }
 
+export const codecsIn = ({ writes }: Plan): Set<Encodable> =>
+  new Set(
+    writes.flatMap(({ action, wanted: { recipe } }) =>
+      action === "convert" && recipe.type === "encode" ? recipe.codec : [],
+    ),
+  );
+
 const INSTEAD_OF = / instead of (.*)/;
 
 /** Feeds the planner, and finds out what it asks: fingerprints, and whether strangers are in fact our files. */
@@ -63,12 +75,15 @@ export class Planning {
   readonly #catalog: Catalog;
   readonly #wishes: Wishes;
   readonly #asked = new Set<string>();
+  /** Tracks whose lyrics the last plan would have liked to know. */
+  #unasked: LibraryTrack[] = [];
   #paths: Set<string> | undefined;
   #linkable: string[] = [];
 
   constructor(
     private readonly run: Run,
-    private readonly target: Target,
+    /** A mounted view has no store. */
+    private readonly target: Pick<Target, "settings"> & Partial<Pick<Target, "store">>,
     private readonly scope: Scope,
     catalog: Catalog,
     readonly selection: Selection,
@@ -86,9 +101,10 @@ export class Planning {
     };
   }
 
-  async plan(survey: Survey, options: PlanOptions): Promise<Plan> {
+  async plan(survey: Survey, asked: PlanOptions): Promise<Plan> {
     const { choices } = this.selection;
     const { settings, store } = this.target;
+    const options: PlanOptions = store?.uploadsOnly ? { deleting: "none", adopting: false } : asked;
     for (const { recipe, audio } of options.redo ? [] : survey.ledger.files.values()) {
       const failed = INSTEAD_OF.exec(recipe)?.[1];
       if (failed) this.unconvertible.add(`${audio} ${failed}`);
@@ -98,7 +114,7 @@ export class Planning {
         .flatMap((choice) => borrowedCover(choice, this.#wishes) ?? [])
         .map(({ file, track }) => [file, track?.container]),
     );
-    const answers = await Promise.all(this.scope.roots.map((root) => settings.link && store.canLink?.(root)));
+    const answers = await Promise.all(this.scope.roots.map((root) => settings.link && store?.canLink?.(root)));
     this.#linkable = this.scope.roots.filter((_, i) => answers[i]);
 
     const whole = await this.#settle(choices, survey, options);
@@ -106,6 +122,11 @@ export class Planning {
     this.budget ??= new Budget(settings.maxSize, this.run.host.index, this.#catalog, this.#linkable.length > 0);
     const fitting = this.budget.fit(choices, whole, survey, options.deleting !== "none");
     return fitting.length === choices.length ? whole : this.#settle(fitting, survey, options);
+  }
+
+  /** Asks for the lyrics that the last plan lacked, and says whether a new plan would have more. */
+  async fetchLyrics(): Promise<boolean> {
+    return this.#unasked.length > 0 && this.run.lyrics.fetch(this.#unasked);
   }
 
   /** Plans until the planner has no more questions. */
@@ -123,6 +144,7 @@ export class Planning {
         ...options,
         tracks,
         companions: (paths) => this.#companions(() => placed(paths)),
+        uploadsOnly: target.store?.uploadsOnly,
         owned: ledger.files,
         listing,
         rules: wishes.layout.rules,
@@ -131,7 +153,7 @@ export class Planning {
       });
       if (await this.#fingerprint(plan.unfingerprinted.map(({ source, track }) => [source, track?.container])))
         continue;
-      if (options.adopting === false) return plan;
+      if (options.adopting === false || !target.store) return plan;
       const fresh = plan.lookalikes.filter(({ path }) => !this.#asked.has(path) && this.#asked.add(path));
       const adopted = await adopt(run, target.store, listing, fresh);
       if (adopted.length === 0) return plan;
@@ -142,22 +164,34 @@ export class Planning {
 
   #companions(place: () => Placed[]): Wanted[] {
     const wishes = this.#wishes;
-    const { art, sidecars } = wishes.settings;
+    const { art, sidecars, exportLyrics, fetchLyrics } = wishes.settings;
     const { playlists, standIns } = this.selection;
     const wantsCovers = art === "folder" || art === "both";
-    if (!wantsCovers && !sidecars && playlists.length === 0) return [];
+    const wantsLyrics = exportLyrics || fetchLyrics;
+    if (this.target.store?.uploadsOnly || !(wantsCovers || sidecars || wantsLyrics || playlists.length > 0)) return [];
     const placed = place();
     const covers = wantsCovers ? wantedCovers(placed, wishes) : [];
     const keyOf = ({ folder, stem, extension }: Wanted) => fold(`${folder}/${stem}.${extension}`);
     const coverKeys = new Set(covers.map(keyOf));
-    const others = sidecars
-      ? wantedSidecars(this.#catalog, placed, wishes).filter((file) => !coverKeys.has(keyOf(file)))
+    const others =
+      sidecars || wantsLyrics
+        ? wantedSidecars(this.#catalog, placed, wishes).filter((file) => !coverKeys.has(keyOf(file)))
+        : [];
+    this.#unasked = [];
+    const lyrics = wantsLyrics
+      ? wantedLyrics(placed, others, wishes, fetchLyrics ? (track) => this.#lookUp(track) : undefined)
       : [];
     const byTrack = new Map(playlists.length > 0 ? placed.map((item) => [item.original, item]) : []);
     this.playlists = playlists.map((list) =>
       wantedPlaylist(list, (track) => byTrack.get(standIns.get(track) ?? track), wishes),
     );
-    return [...covers, ...others, ...this.playlists.flatMap(({ wanted }) => wanted ?? [])];
+    return [...covers, ...others, ...lyrics, ...this.playlists.flatMap(({ wanted }) => wanted ?? [])];
+  }
+
+  #lookUp(track: LibraryTrack): string | null | undefined {
+    const known = this.run.lyrics.known(track);
+    if (known === undefined) this.#unasked.push(track);
+    return known;
   }
 
   #libraryHas(path: string): boolean {

@@ -47,7 +47,21 @@ export function remarkOn(
   if (plan.collisions.length > SHOWN)
     say("notice", `${count(plan.collisions.length - SHOWN, "more name collision")}; --verbose lists every file.`);
   const kept = heldTracks(plan, "no-delete");
-  if (kept > 0) say("notice", `--no-delete keeps ${count(kept, "track")} that would otherwise go.`);
+  if (kept > 0 && !target.store.uploadsOnly)
+    say("notice", `--no-delete keeps ${count(kept, "track")} that would otherwise go.`);
+
+  const { fetchLyrics, exportLyrics, sidecars, playlists, art } = target.settings;
+  if (
+    target.store.uploadsOnly &&
+    plan.writes.length > 0 &&
+    (fetchLyrics || exportLyrics || sidecars || playlists || art === "folder")
+  )
+    say("notice", "it takes tracks alone, so playlists, lyrics and other files are not sent.");
+  else if (fetchLyrics && !target.mayFetchLyrics)
+    say(
+      "notice",
+      "its settings ask for lyrics from LRCLIB. Give --fetch-lyrics once, to let this computer send titles there.",
+    );
 
   const unplayable = plan.writes.filter(
     ({ wanted: { kind, track, recipe } }) =>

@@ -1,4 +1,6 @@
+import type { Encodable } from "../audio/format.js";
 import type { Catalog } from "../library/catalog.js";
+import { Lookups } from "../lyrics/lookups.js";
 import { Maker } from "../media/maker.js";
 import { Sources } from "../media/source.js";
 import type { Workspace } from "../media/workspace.js";
@@ -15,6 +17,7 @@ export interface RunOptions {
 export class Run {
   readonly workspace: Workspace;
   readonly jobs: number;
+  readonly lyrics: Lookups;
   readonly #catalogs = new Map<string, Catalog>();
   #sources: Sources | undefined;
   #maker: Maker | undefined;
@@ -24,6 +27,7 @@ export class Run {
     private readonly options: RunOptions = {},
   ) {
     this.workspace = host.newWorkspace();
+    this.lyrics = new Lookups(host);
     this.jobs = options.jobs ?? host.config.jobs;
   }
 
@@ -49,6 +53,11 @@ export class Run {
 
   get encodes(): number {
     return this.#maker?.encoder.count ?? 0;
+  }
+
+  /** Refuses unless ffmpeg can make these. With none, it is not even looked for. */
+  async require(codecs: ReadonlySet<Encodable>): Promise<void> {
+    if (codecs.size > 0) await this.maker.encoder.require(codecs);
   }
 
   catalog(roots: readonly string[]): Catalog {

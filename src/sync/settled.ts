@@ -49,7 +49,7 @@ export const record = (host: Host, target: Target, settled: Settled) =>
  * the rest: the files already there then only need to be kept clear of.
  */
 export function additionsSince(host: Host, target: Target, scope: Scope, revision: number): Catalog | undefined {
-  const { preset, tags, dedupe, playlist, playlists, sidecars, art } = target.settings;
+  const { preset, tags, dedupe, playlist, playlists, sidecars, exportLyrics, art } = target.settings;
   const isEntangled =
     preset ||
     tags ||
@@ -57,6 +57,8 @@ export function additionsSince(host: Host, target: Target, scope: Scope, revisio
     playlist ||
     playlists ||
     sidecars ||
+    exportLyrics ||
+    target.store.uploadsOnly ||
     target.description.script?.text.includes("playlists");
   const folders = isEntangled ? undefined : host.index.foldersAddedSince(revision);
   if (!folders || folders.length > 1000) return undefined;

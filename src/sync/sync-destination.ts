@@ -9,7 +9,7 @@ import { actionsOf, type Plan } from "../plan/model.js";
 import { resetStaging } from "../store/files.js";
 import { checkSources, checkSpace, heldTracks, massDeletion, refuseMassDeletion } from "./checks.js";
 import { applyChangedModes } from "./modes.js";
-import { Planning, type PlanOptions, type Scope } from "./planning.js";
+import { codecsIn, Planning, type PlanOptions, type Scope } from "./planning.js";
 import { remarkOn, remarkOnBudget } from "./remarks.js";
 import { EXIT, type Outcome } from "./report.js";
 import { Rounds, stepsIn } from "./rounds.js";
@@ -65,12 +65,7 @@ export class DestinationSync {
     const { run, target, outcome, options } = this;
     const { host } = run;
     const { revision } = host.index;
-    checkSources(
-      target,
-      scope,
-      scope.roots.flatMap((root) => host.index.doubtsWithin(root)),
-      outcome,
-    );
+    checkSources(host, target, scope, outcome);
     const sighted = await looking;
     const settled = await this.#stillSettled(scope, sighted);
     if (settled?.revision === revision) {
@@ -87,6 +82,7 @@ export class DestinationSync {
     await this.#guardAndExecute(plan, planning, survey, onStart);
     const isQuiet =
       planning.selection.isRepeatable &&
+      !target.settings.fetchLyrics &&
       planning.playlists.every(({ list }) => list.unknown.length === 0 || !target.settings.playlist);
     if (
       options.dryRun ||
@@ -166,21 +162,30 @@ export class DestinationSync {
     if (deletion && !(await this.#confirm(`${deletion} Go ahead?`))) throw refuseMassDeletion(deletion);
     // A budget has already made it fit, by better sizes than the plan's.
     if (!planning.budget) checkSpace(needed, survey);
-    const codecs = new Set(
-      plan.writes.flatMap(({ action, wanted: { recipe } }) =>
-        action === "convert" && recipe.type === "encode" ? recipe.codec : [],
-      ),
-    );
-    if (codecs.size > 0) await run.maker.encoder.require(codecs);
+    await run.require(codecsIn(plan));
     if (!options.dryRun) {
       run.host.signal?.throwIfAborted();
       onStart();
       await this.#execute(plan, planning, survey);
+      // After the tracks, which a slow or failing service must not hold up.
+      if (target.mayFetchLyrics && (await planning.fetchLyrics())) await this.#addLyrics(planning, survey);
       await applyChangedModes(run.host, target, survey);
     }
     if (!planning.budget) return;
     outcome.report.leftOut = planning.budget.leftOut;
     remarkOnBudget(planning.budget, run.host, target.name);
+  }
+
+  /** Whatever else a new plan would do has just failed, or has not been past the guards. */
+  async #addLyrics(planning: Planning, survey: Survey): Promise<void> {
+    this.#planOptions = { ...this.#planOptions, redo: undefined };
+    const plan = await planning.plan(survey, this.#planOptions);
+    // The device had no room for all the tracks.
+    if (plan.writes.some(({ wanted }) => isTrack(wanted))) return;
+    const isLyrics = ({ kind }: { kind: OwnedFile["kind"] }) => kind === "sidecar";
+    const writes = plan.writes.filter(({ wanted }) => isLyrics(wanted) && wanted.recipe.type === "text");
+    const moves = plan.moves.filter(({ file }) => isLyrics(file));
+    await this.#execute({ ...plan, deletes: [], parks: [], moves, writes }, planning, survey);
   }
 
   async #confirm(message: string): Promise<boolean> {
@@ -231,6 +236,7 @@ export class DestinationSync {
         throw error;
       }
       await wrapUp();
+      for (const { path, reason } of (await store.rejections?.()) ?? []) executor.rejected(path, reason);
     } finally {
       const status = outcome.report.status === "ok" && !ledger.isDirty && !run.host.signal?.aborted ? "ok" : "partial";
       if (target.located.state === "ready")

@@ -95,6 +95,8 @@ function overlap(location: string, folder: string): TunesyncError {
 export class Target {
   readonly settings: Settings;
   readonly name: string;
+  /** Whether this computer's user has asked for `fetch-lyrics`, and not just the destination. */
+  mayFetchLyrics = false;
   #lock: Lock | undefined;
   #writable: WritableStore | undefined;
 
@@ -125,6 +127,8 @@ export class Target {
       changes.settings.name,
       reserved,
     );
+    target.mayFetchLyrics =
+      changes.settings.fetchLyrics ?? (target.settings.fetchLyrics === true && located.record?.fetchesLyrics === true);
     const before =
       changes.settings.from && state === "ready" ? await readSettings(store).catch(() => undefined) : undefined;
     const dropped =
@@ -219,7 +223,13 @@ export class Target {
 
   remember(lastSync?: KnownDestination["lastSync"]): void {
     const { id, record } = this.located;
-    const current = { id, name: this.name, location: this.store.location, lastSync: lastSync ?? record?.lastSync };
+    const current = {
+      id,
+      name: this.name,
+      location: this.store.location,
+      fetchesLyrics: this.mayFetchLyrics || undefined,
+      lastSync: lastSync ?? record?.lastSync,
+    };
     if (JSON.stringify(current) !== JSON.stringify(record)) remember(this.host, current);
     this.located.record = current;
   }

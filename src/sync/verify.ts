@@ -1,6 +1,6 @@
 import { rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { reasonOf } from "../base/errors.js";
+import { reasonOf, TunesyncError } from "../base/errors.js";
 import { readablePath } from "../base/os-path.js";
 import { locate } from "../destination/locate.js";
 import type { OwnedFile } from "../destination/schema.js";
@@ -98,6 +98,8 @@ export async function verify(host: Host, destination: string, options: VerifyOpt
     async (target, run): Promise<VerifyReport> => {
       const { store, name } = target;
       const { emit, signal } = host;
+      if (options.deep && store.uploadsOnly)
+        throw new TunesyncError("usage", `${name} gives no files back to be read. Leave out --deep.`);
       const scope = scopeOf(host, target);
       const catalog = await host.healing(async () => {
         await refresh(

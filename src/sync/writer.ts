@@ -148,6 +148,8 @@ export class Writer {
 
   #fail(write: Write, error: unknown): void {
     const { wanted, path } = write;
+    const { signal } = this.job.run.host;
+    if (signal?.aborted && error === signal.reason) return;
     if (this.job.supervisor.noteFailure(path, write, error) === "excused") return;
     const source =
       wanted.track && wanted.kind === "track" ? describeTrack(wanted.track) : readablePath(wanted.source.path);

@@ -3,6 +3,7 @@ import { fromUnlabelled } from "../base/decode.js";
 import { LIMITS } from "../base/limits.js";
 import { emptyTags, fieldLabelled, type Tags } from "./mapping.js";
 import { starsFromPopm, starsFromText } from "./rating.js";
+import { lrcFromSylt } from "./synced-lyrics.js";
 
 /** A file may hold several kinds of tag. For each field, the first kind that has it wins. */
 const PRECEDENCE = ["vorbis", "iTunes", "asf", "ID3v2.4", "ID3v2.3", "ID3v2.2", "APEv2", "exif", "AIFF", "ID3v1"];
@@ -23,6 +24,7 @@ function id3Entries({ id, value }: NativeTag): Entry[] {
   if (id === "COMM" || id === "COM")
     return [[/^(id3v1 comment)?$/i.test(String(descriptor)) ? "COMM" : String(descriptor), text]];
   if (id === "USLT" || id === "ULT") return [["USLT", text]];
+  if (id === "SYLT") return [["syncedlyrics", lrcFromSylt(value as never)]];
   if (id === "POPM") return [["rating", starsFromPopm(Number(rating)) * 20]];
   if (id === "UFID" && owner === "http://musicbrainz.org")
     return [["UFID", Buffer.from(identifier as Uint8Array).toString("latin1")]];

@@ -32,6 +32,8 @@ export class Relay {
   mostAtOnce = 0;
   /** Pieces that the client has sent: about one for each request. */
   sent = 0;
+  /** Bytes that the server has sent. */
+  received = 0;
   faults = 0;
   #sockets = new Set();
   #open = 0;
@@ -81,6 +83,7 @@ export class Relay {
     });
     from.on("data", async (data) => {
       if (direction === "up") this.sent++;
+      else this.received += data.length;
       this.#count(data.length, direction);
       if (from.stalled || from.destroyed) return;
       const passive = /^229 .*\|\|\|(\d+)\|/.exec(data.toString("latin1", 0, 80));

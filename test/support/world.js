@@ -127,7 +127,11 @@ export class World {
 
   /** Syncs `music/` to one destination through the API. The result is that destination's report and the run's. */
   async sync(settings = {}, { to = "stick", host, ...options } = {}) {
-    const request = { to: [this.path(to)], settings: { from: [this.music], ...settings }, ...options };
+    const request = {
+      to: [to.includes("://") ? to : this.path(to)],
+      settings: { from: [this.music], ...settings },
+      ...options,
+    };
     const report = await this.using((library) => library.sync(request), host);
     const [first] = report.destinations;
     return {

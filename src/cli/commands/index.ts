@@ -11,6 +11,7 @@ import { filter } from "./filter.js";
 import { forget } from "./forget.js";
 import { init } from "./init.js";
 import { ls } from "./ls.js";
+import { mount } from "./mount.js";
 import { organize } from "./organize.js";
 import { presets } from "./presets.js";
 import { remove } from "./remove.js";
@@ -41,6 +42,7 @@ export const COMMANDS: readonly Command[] = [
   watch,
   service,
   organize,
+  mount,
   cache,
   doctor,
   completion,

@@ -19,6 +19,7 @@ export interface Address {
 export interface Syntax {
   /** Without one, what stands before the path is a serial and not a host. */
   port?: number;
+  needsFolder?: boolean;
   example: string;
 }
 
@@ -36,7 +37,7 @@ export function unescaped(text: string): string {
 }
 
 /** Not through `URL`, which cuts a folder's name at `#`. No message repeats the text, which may hold a password. */
-export function parseAddress(url: string, { port: usualPort, example }: Syntax): Address {
+export function parseAddress(url: string, { port: usualPort, needsFolder, example }: Syntax): Address {
   const scheme = schemeOf(url) ?? "";
   const wrong = (fault: string, remedy = `Write it like ${example}.`) =>
     new TunesyncError("usage", `the ${scheme}:// address ${fault}.\n${remedy}`);
@@ -63,8 +64,8 @@ export function parseAddress(url: string, { port: usualPort, example }: Syntax):
   });
 
   if (usualPort === undefined) {
-    if (user || /\s/.test(server)) throw wrong("has no valid serial");
-    if (parts.length === 0) throw wrong("names no folder");
+    if (user || /\s/.test(server)) throw wrong("has a user or a space before its path");
+    if (needsFolder && parts.length === 0) throw wrong("names no folder");
     return { scheme, user, host: server, port: 0, path, ...located(`${scheme}://${server}`) };
   }
   const port = Number(digits ?? usualPort);

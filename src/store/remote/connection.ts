@@ -7,6 +7,8 @@ export interface RemoteOptions {
   credentialsFile: string;
   /** A folder for files in transit. */
   scratch: string;
+  /** A folder for what a store has to keep on the host. */
+  data: string;
   /** Seconds without a sign of life before a connection is given up. */
   timeout: number;
   retries: number;

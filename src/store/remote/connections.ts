@@ -7,7 +7,7 @@ import { type Connection, type Dial, type RemoteOptions, Reply, Unreachable } fr
 const FIRST_PAUSE_MS = 250;
 const LONGEST_PAUSE_MS = 15_000;
 /** A server that is switched off must not hold up the other destinations for a whole time-out. */
-const FIRST_CONTACT_SECONDS = 10;
+export const FIRST_CONTACT_SECONDS = 10;
 
 const CAUSES: Record<string, string> = {
   ECONNREFUSED: "nothing listens on that port",
@@ -19,8 +19,13 @@ const CAUSES: Record<string, string> = {
   ENETUNREACH: "the network is down",
 };
 
-const causeOf = (error: unknown) =>
+export const causeOf = (error: unknown) =>
   CAUSES[codeOf(error) ?? ""] ?? (error instanceof Error ? error.message : String(error)).replace(/\.$/, "");
+
+export const pauseAfter = (failures: number) => Math.min(FIRST_PAUSE_MS * 2 ** failures, LONGEST_PAUSE_MS);
+
+export const unreachable = (origin: string, cause: string) =>
+  new Unreachable(`cannot reach ${origin}: ${cause}.\nCheck the address and the network, then run the command again.`);
 
 /** One connection, with the watch that gives it up. */
 class Session {
@@ -120,7 +125,7 @@ export class Connections {
       if (outcome === "crowded") failures--;
       else if ("value" in outcome) return outcome.value;
       else if (last()) throw new Reply("ECONNABORTED", `${this.origin} keeps failing: ${causeOf(outcome.error)}`);
-      else await sleep(Math.min(FIRST_PAUSE_MS * 2 ** failures, LONGEST_PAUSE_MS));
+      else await sleep(pauseAfter(failures));
     }
   }
 
@@ -150,11 +155,7 @@ export class Connections {
       }
       const refused = error instanceof TunesyncError && error.kind !== "absent";
       if (this.#reached && !refused && !isLast()) return { error };
-      const remedy = "Check the address and the network, then run the command again.";
-      this.#failure ??=
-        error instanceof TunesyncError
-          ? error
-          : new Unreachable(`cannot reach ${this.origin}: ${causeOf(error)}.\n${remedy}`);
+      this.#failure ??= error instanceof TunesyncError ? error : unreachable(this.origin, causeOf(error));
       throw this.#failure;
     }
   }

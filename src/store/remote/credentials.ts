@@ -25,7 +25,8 @@ const table = z.strictObject({
 export type Credentials = z.infer<typeof table>;
 
 /** One for each host, so that a bare `sync` never offers one server the password of another. */
-const passwordVariable = ({ host }: Address) => `TUNESYNC_PASSWORD_${host.toUpperCase().replace(/[^A-Z0-9]/g, "_")}`;
+export const passwordVariable = ({ host }: Address) =>
+  `TUNESYNC_PASSWORD_${host.toUpperCase().replace(/[^A-Z0-9]/g, "_")}`;
 
 /** The end of a sentence that says where a server's setting goes. */
 export const placeOf = ({ origin }: Address, file: string) => `under ["${origin}"] in ${file} (mode 600)`;

@@ -1,0 +1,138 @@
+import { mkdirSync, readdirSync, statSync } from "node:fs";
+import { stat } from "node:fs/promises";
+import { setTimeout as sleep } from "node:timers/promises";
+import { codeOf, reasonOf, TunesyncError } from "../base/errors.js";
+import { givenPath } from "../base/fetched.js";
+import { canonicalPath, overlaps } from "../base/paths.js";
+import { shellWord } from "../base/words.js";
+import { resolveSettings } from "../config/settings.js";
+import { Ledger } from "../destination/ledger.js";
+import { isTrack } from "../plan/guards.js";
+import { NO_SOURCES, newSourcesAmong } from "../sources/manage.js";
+import { refresh } from "../sources/refresh.js";
+import { emptyListing } from "../store/remote/listing.js";
+import { checkSources } from "../sync/checks.js";
+import type { Host } from "../sync/host.js";
+import { codecsIn, Planning, scopeOf } from "../sync/planning.js";
+import { Outcome } from "../sync/report.js";
+import { Run, type RunOptions } from "../sync/run.js";
+import { select } from "../sync/selection.js";
+import { type Changes, parseChanges } from "../sync/target.js";
+import { loadFuse, mountTree } from "./fuse.js";
+import { View } from "./view.js";
+
+export interface MountOptions extends Changes, Pick<RunOptions, "jobs"> {
+  allowOther?: boolean;
+  onReady(report: { path: string; tracks: number }): void;
+}
+
+const SPACE = { free: Infinity, blockSize: 4096, maxFileSize: Infinity };
+const LOOK_MS = 500;
+
+/** The view's own scan would wait for the view to answer, for ever. */
+function refuseOverlap(path: string, folders: readonly string[]): void {
+  const folder = folders.find((each) => overlaps(path, each));
+  if (folder)
+    throw new TunesyncError(
+      "refused",
+      `${path} overlaps ${givenPath(folder)}, which is part of the library.\nPick a folder that is neither inside nor around a source.`,
+    );
+}
+
+/** Creates the last folder at most. */
+function prepareMountPoint(path: string): void {
+  let names: string[];
+  try {
+    if (!statSync(path, { throwIfNoEntry: false })) mkdirSync(path);
+    names = readdirSync(path);
+  } catch (error) {
+    const remedy =
+      codeOf(error) === "ENOTCONN" ? `Run \`fusermount -u ${shellWord(path)}\` first.` : "Give an empty folder.";
+    throw new TunesyncError("refused", `cannot mount on ${path}: ${reasonOf(error)}.\n${remedy}`);
+  }
+  if (names.length > 0)
+    throw new TunesyncError(
+      "refused",
+      `${path} is not empty, and a mount would hide what is in it.\nGive an empty folder.`,
+    );
+}
+
+/** Shows what a sync to an empty folder would write, until the host's signal stops it or someone unmounts it. */
+export async function mount(outer: Host, folder: string, options: MountOptions): Promise<void> {
+  const { settings: saved, script } = parseChanges(options);
+  const settings = resolveSettings(saved);
+  if (!folder.trim()) throw new TunesyncError("usage", "the folder's path is empty. Give one, such as ~/mp3.");
+  const path = canonicalPath(folder);
+  loadFuse();
+  // An unmount from outside must end the encodes and lookups too.
+  const unmounted = new AbortController();
+  const host = outer.until(unmounted.signal);
+  const added = newSourcesAmong(host, saved.from);
+  const sources = [...host.sourcePaths(), ...added];
+  if (sources.length === 0) throw new TunesyncError("usage", NO_SOURCES);
+  refuseOverlap(path, sources);
+  prepareMountPoint(path);
+
+  const subject = { name: path, settings, description: { settings: saved, script: script ?? undefined } };
+  const scope = scopeOf(host, { from: saved.from?.map((location) => host.folderOf(location)) }, sources);
+  const run = new Run(host, options);
+  const view = new View(run, () => replan());
+  let lookups: Promise<unknown> = Promise.resolve();
+  let latest: Planning | undefined;
+  let shown = { revision: -1, tracks: 0 };
+
+  async function show(planning: Planning, revision: number): Promise<void> {
+    const empty = {
+      ledger: Ledger.extending({ bytes: undefined, digest: "" }, 0),
+      listing: emptyListing(),
+      space: SPACE,
+    };
+    const plan = await planning.plan(empty, { deleting: "own", adopting: false });
+    await run.require(codecsIn(plan));
+    if (planning !== latest) return;
+    view.show(plan.paths);
+    shown = { revision, tracks: [...plan.paths.keys()].filter(isTrack).length };
+  }
+
+  async function replan(): Promise<void> {
+    const { linked } = await host.healing(() => refresh(host, scope.roots));
+    refuseOverlap(path, linked);
+    const { revision } = host.index;
+    if (revision === shown.revision && latest?.selection.isRepeatable) return;
+    const outcome = new Outcome(path, path);
+    checkSources(host, subject, scope, outcome);
+    for (const { path, message } of outcome.report.problems)
+      host.emit({ type: "warning", message: message.startsWith("the source ") ? message : `${path}: ${message}.` });
+    run.forgetCatalogs();
+    const catalog = run.catalog(scope.roots);
+    const planning = new Planning(run, subject, scope, catalog, await select(host, subject, catalog));
+    latest = planning;
+    await show(planning, revision);
+    lookups = Promise.allSettled([
+      lookups,
+      planning.fetchLyrics().then((found) => (found ? show(planning, revision) : undefined)),
+    ]);
+  }
+
+  try {
+    await replan();
+    const { dev } = statSync(path);
+    const { fileMode = 0o644, dirMode = 0o755 } = settings;
+    const unmount = await mountTree(path, view, { fileMode, dirMode, allowOther: options.allowOther === true });
+    try {
+      for (const source of added) host.addSource({ path: source });
+      options.onReady({ path, tracks: shown.tracks });
+      // Never statSync from here on: this thread is the one that answers.
+      while (!host.signal?.aborted && (await stat(path).catch(() => ({ dev }))).dev !== dev)
+        await sleep(LOOK_MS, undefined, { signal: host.signal }).catch(() => {});
+    } finally {
+      await unmount();
+    }
+  } finally {
+    unmounted.abort(new Error("unmounted"));
+    await view.close();
+    await lookups;
+    run.close();
+    host.close();
+  }
+}

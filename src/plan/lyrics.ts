@@ -1,0 +1,51 @@
+import { digest } from "../base/digest.js";
+import { withoutExtension } from "../base/paths.js";
+import { fold } from "../base/words.js";
+import type { LibraryTrack } from "../library/track.js";
+import { embeddedLrc } from "../tags/synced-lyrics.js";
+import { inFolder, nameOf, parentOf } from "./folders.js";
+import type { Wanted } from "./model.js";
+import type { Placed, Wishes } from "./wanted.js";
+
+/** Null if a track has no lyrics, and undefined if nobody has been asked yet. */
+export type LookUp = (track: LibraryTrack) => string | null | undefined;
+
+/** An .lrc for each track that brings none of its own: from its tags, or else from `lookUp`. */
+export function wantedLyrics(
+  placed: readonly Placed[],
+  sidecars: readonly Wanted[],
+  { tagsOf }: Wishes,
+  lookUp?: LookUp,
+): Wanted[] {
+  const taken = new Set(
+    sidecars.filter(({ extension }) => extension === "lrc").map(({ folder, stem }) => fold(inFolder(folder, stem))),
+  );
+  return placed.flatMap(({ track, original, at }): Wanted[] => {
+    if (taken.has(fold(withoutExtension(at)))) return [];
+    // An album image's lyrics are timed for the whole image.
+    const text = (track.part ? undefined : embeddedLrc(tagsOf(track))) ?? (lookUp ? lookUp(original) : null);
+    if (text === null) return [];
+    taken.add(fold(withoutExtension(at)));
+    const bytes = Buffer.from(text ?? "");
+    return [
+      {
+        kind: "sidecar",
+        folder: parentOf(at),
+        stem: withoutExtension(nameOf(at)),
+        extension: "lrc",
+        nameMatters: true,
+        source: track.file,
+        track,
+        follows: original,
+        part: track.part?.number ?? 0,
+        // Lyrics from before stay while there is no answer, as after the library index was lost.
+        available: track.available && text !== undefined,
+        recipe: { type: "text", bytes },
+        recipeKey: "text",
+        taggingKey: digest(bytes, 16),
+        bytes: bytes.length,
+        exact: true,
+      },
+    ];
+  });
+}

@@ -1,0 +1,174 @@
+import { readFileSync, renameSync, rmSync } from "node:fs";
+import { parseBuffer } from "music-metadata";
+import { expect, test } from "vitest";
+import { retag } from "../support/audio.js";
+import { API_KEY, LibreTime } from "../support/services.js";
+import { until, World } from "../support/world.js";
+
+async function station(tracks = 2, key) {
+  const world = new World();
+  const mock = await LibreTime.for(world, key);
+  const sources = world.album("Shows", tracks, { extension: "mp3" });
+  const sync = (settings, options) => world.sync({ name: "radio", ...settings }, { to: mock.url, ...options });
+  return { world, mock, sources, sync };
+}
+
+const isUpload = ({ method }) => method === "POST";
+const onUpload = (fault) => (call) => isUpload(call) && fault(call);
+
+test("uploads what is missing once, and never changes or deletes anything", async () => {
+  const { world, mock, sources, sync } = await station(3);
+  expect((await sync({}, { dryRun: true })).counts).toEqual({ copied: 3 });
+  expect(mock.files).toEqual([]);
+  expect(await sync({ art: "both", sidecars: "all" })).toMatchObject({ exitCode: 0, counts: { copied: 3 } });
+  expect(mock.files.map(({ bytes }) => bytes)).toEqual(sources.map((path) => readFileSync(path)));
+  expect(mock.files[0].name).toBe("01 - Song 1.mp3");
+  expect((await sync()).counts).toEqual({ unchanged: 3 });
+
+  retag(sources[0], { title: "Other" });
+  retag(sources[1], { title: "Renamed too" });
+  renameSync(sources[1], world.path("music/moved.mp3"));
+  rmSync(sources[2]);
+  const later = await sync(
+    { codec: "vorbis", convert: "always", layout: "flat" },
+    { allowMassDelete: true, force: true },
+  );
+  expect([later.exitCode, later.counts]).toEqual([0, { unchanged: 2 }]);
+  expect(mock.requests.filter(({ method }) => method !== "GET")).toHaveLength(3);
+});
+
+test("new audio under an old name is uploaded beside the old, and a file deleted in LibreTime is sent again", async () => {
+  const { world, mock, sync } = await station();
+  await sync();
+  world.track("Shows/1.mp3", { artist: "Artist", album: "Shows", title: "Song 1", track: 1 });
+  mock.files.pop();
+  expect((await sync()).counts).toEqual({ copied: 2 });
+  expect(mock.files.map(({ id }) => id)).toEqual([1, 3, 4]);
+  expect((await sync()).counts).toEqual({ unchanged: 2 });
+});
+
+test.each([true, false])(
+  "another computer recognises conversions by their MD5 (the server filters: %s)",
+  async (filters) => {
+    const { world, mock, sync } = await station(0);
+    mock.filtersByMd5 = filters;
+    world.track("x.flac", { title: 'A "quoted" née\r\n title' });
+    const settings = { codec: "mp3", names: "posix", tags: { genre: "Talk" } };
+    expect((await sync(settings)).counts).toEqual({ converted: 1 });
+    expect((await parseBuffer(mock.files[0].bytes)).common.genre).toEqual(["Talk"]);
+    for (const path of ["libretime", "destinations", "cache", "library.db"]) world.remove(`home/${path}`);
+    expect((await sync(settings)).exitCode).toBe(0);
+    expect(mock.files).toHaveLength(1);
+  },
+);
+
+test("a failed import is reported at each sync, and sent again only once it is deleted there", async () => {
+  const { mock, sources, sync } = await station();
+  mock.analyze = ({ id }) => (id === 2 ? 2 : 0);
+  const problems = [{ path: sources[1], message: expect.stringContaining("could not import it (file 2") }];
+  expect(await sync()).toMatchObject({ exitCode: 1, copied: 1, failed: 1, problems });
+  expect(await sync()).toMatchObject({ exitCode: 1, unchanged: 1, failed: 1, problems });
+  expect(mock.files).toHaveLength(2);
+  mock.files.pop();
+  expect(await sync()).toMatchObject({ exitCode: 0, counts: { copied: 1, unchanged: 1 } });
+});
+
+test("an import that stays pending is a warning, is not sent twice, and is reported when it fails later", async () => {
+  const { world, mock, sync } = await station(1);
+  world.write("home/config.toml", "network-timeout = 1");
+  mock.analyze = () => 1;
+  expect((await sync()).exitCode).toBe(0);
+  expect(world.messages("warning")).toEqual([expect.stringContaining("has yet to import 1 upload")]);
+  expect((await sync()).counts).toEqual({ unchanged: 1 });
+  mock.analyze = () => 2;
+  expect(await sync()).toMatchObject({ exitCode: 1, failed: 1 });
+  expect(mock.files).toHaveLength(1);
+});
+
+test("an upload whose answer is lost is found by its MD5, and one that never arrived waits for the next sync", async () => {
+  const { mock, sync } = await station();
+  mock.faults = [onUpload((call) => mock.receive(call).then(call.cut)), onUpload(({ send }) => send(502, "<html>"))];
+  expect(await sync()).toMatchObject({
+    counts: { copied: 1, failed: 1 },
+    message: expect.stringContaining("answered 502"),
+  });
+  expect((await sync()).counts).toEqual({ copied: 1, unchanged: 1 });
+  expect(mock.files).toHaveLength(2);
+});
+
+test("a kill after the server has taken a file does not upload it twice", async () => {
+  const { world, mock, sync } = await station();
+  mock.faults = [onUpload(async (call) => void (await mock.receive(call)))];
+  const running = world.start(`sync --from music --to ${mock.url} --name radio`);
+  await until(() => mock.files.length === 1);
+  running.child.kill("SIGKILL");
+  await running.ended;
+  expect((await sync()).exitCode).toBe(0);
+  expect(mock.files).toHaveLength(2);
+});
+
+test.each([
+  [400, "ERROR: Disk Quota reached.", "quota is used up", 1],
+  [
+    400,
+    "An error occurred while processing your upload. Please try again in a few minutes.",
+    "400: An error occurred",
+    2,
+  ],
+  [413, "<html>too large</html>", "larger than LibreTime takes", 2],
+])("%s %s", async (status, text, message, attempts) => {
+  const { mock, sync } = await station();
+  mock.faults = [1, 2].map(() => onUpload(({ send }) => send(status, text)));
+  expect(await sync()).toMatchObject({ exitCode: 1, counts: { failed: 2 }, message: expect.stringContaining(message) });
+  expect(mock.requests.filter(isUpload)).toHaveLength(attempts);
+});
+
+test("a kind of file that LibreTime turns away is not sent", async () => {
+  const { world, mock, sync } = await station(0);
+  world.track("x.aiff");
+  expect(await sync()).toMatchObject({
+    failed: 1,
+    message: expect.stringContaining("takes no .aiff files. Add --formats"),
+  });
+  expect(mock.files).toEqual([]);
+});
+
+test("a wrong key, another server and a redirect are refused, and no message holds the key", async () => {
+  const { world, mock, sync } = await station(1, "wrong-key");
+  const refused = await sync();
+  expect(refused).toMatchObject({ exitCode: 3, message: expect.stringContaining("did not accept the API key") });
+  mock.faults = [({ send }) => send(200, "<html>"), ({ send }) => send(301, "", { Location: "/elsewhere" })];
+  expect((await sync()).message).toContain("answered 200 with no list of files");
+  expect((await sync()).message).toContain("sends on to /elsewhere");
+  expect(mock.requests.map(({ url }) => url.pathname)).not.toContain("/elsewhere");
+  expect(JSON.stringify([refused, world.events])).not.toMatch(new RegExp(`wrong-key|${API_KEY}`));
+  world.remove("home/credentials.toml");
+  expect((await sync()).message).toContain("wants its API key, and none is set");
+});
+
+test("a server that is down is not connected, and one that goes down stops the sync", async () => {
+  const { world, mock, sync } = await station(3);
+  world.write("home/config.toml", "network-retries = 1");
+  mock.faults = [onUpload((call) => mock.answer(call)), onUpload(() => mock.stop())];
+  expect(await sync()).toMatchObject({ exitCode: 3, status: "absent" });
+  expect(await world.using((library) => library.sync())).toMatchObject({
+    exitCode: 0,
+    destinations: [{ status: "absent" }],
+  });
+  await mock.start();
+  expect((await sync()).counts).toEqual({ copied: 2, unchanged: 1 });
+  await world.using(async (library) => {
+    expect(await library.verify("radio")).toMatchObject({ checked: 3, exitCode: 0 });
+    await expect(library.verify("radio", { deep: true })).rejects.toThrow("gives no files back");
+    await expect(library.add([mock.url])).rejects.toThrow("can only be a destination");
+  });
+});
+
+test("a repeat of an episode is uploaded under its own tags", async () => {
+  const { world, mock, sources, sync } = await station(1);
+  await sync({ tags: "title={filename}" });
+  renameSync(sources[0], world.path("music/Repeat.mp3"));
+  await sync();
+  const titles = await Promise.all(mock.files.map(async ({ bytes }) => (await parseBuffer(bytes)).common.title));
+  expect(titles).toEqual(["1", "Repeat"]);
+});

@@ -1,0 +1,176 @@
+import { execFile } from "node:child_process";
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  symlinkSync,
+  truncateSync,
+  writeFileSync,
+} from "node:fs";
+import { readFile } from "node:fs/promises";
+import { promisify } from "node:util";
+import { expect, onTestFinished, test } from "vitest";
+import { packagePath } from "../../src/base/paths.js";
+import { FFMPEG, probe, retag } from "../support/audio.js";
+import { Lrclib } from "../support/services.js";
+import { contentsOf, filesIn, snapshot, until, World } from "../support/world.js";
+
+const run = (program, ...words) => promisify(execFile)(program, words);
+const isMounted = (world) => readFileSync("/proc/self/mounts", "utf8").includes(`${world.root}/`);
+/** At a variable rate, silence comes out far below its estimate. */
+const FLAGS = [
+  "--from",
+  "music",
+  "--codec",
+  "mp3",
+  "--quality",
+  "2",
+  "--art",
+  "both",
+  "--playlists",
+  "--sidecars",
+  "lrc",
+];
+
+function library() {
+  const world = new World();
+  const tags = { artist: "Artist", album: "Album" };
+  world.track(
+    "A/noise.flac",
+    { ...tags, title: "Noise" },
+    { signal: "anoisesrc=d=20:c=white,aformat=channel_layouts=stereo" },
+  );
+  world.track("A/silence.flac", { ...tags, title: "Silence" }, { signal: "anullsrc=r=44100,atrim=end=20" });
+  world.track("A/plain.mp3", { ...tags, title: "Né $(x)" });
+  world.track("B/passes.mp3", { title: "Passes" });
+  world.write("music/A/noise.lrc", "[00:00.00]sh");
+  world.write("music/list.m3u", "A/noise.flac\nB/passes.mp3\n");
+  // Logs each encode.
+  const script = `#!/bin/sh\ncase "$*" in *libmp3lame*) echo >> ${world.path("encodes")};; esac\nexec ${FFMPEG} "$@"\n`;
+  writeFileSync(world.path("ffmpeg"), script, { mode: 0o755 });
+  world.write("encodes", "");
+  return Object.assign(world, { encodes: () => readFileSync(world.path("encodes")).length });
+}
+
+async function mount(world, flags = FLAGS, folder = "view") {
+  const running = world.start(["mount", folder, ...flags], { env: { FFMPEG_PATH: world.path("ffmpeg") } });
+  onTestFinished(() => run("umount", "-l", world.path(folder)).catch(() => {}));
+  await until(() => running.stdout.includes("Ctrl-C") || running.child.exitCode !== null, "the mount");
+  expect(running.child.exitCode, running.stderr).toBe(null);
+  return running;
+}
+
+test.each([
+  ["cp", "-r", "view", "out"],
+  ["rsync", "-a", "view/", "out"],
+  ["sh", "-c", "mkdir out && tar -C view -c . | tar -C out -x"],
+  [process.execPath, "-e", 'fs.cpSync("view", "out", { recursive: true })'],
+])("%s out of a fresh view gives just what a sync writes", async (program, ...words) => {
+  const world = library();
+  world.track("A/cover.jpg", {}, { signal: "color=red:s=64x64:d=0.04" });
+  const sources = snapshot(world.music);
+  await mount(world);
+  await run("ls", "-lR", world.path("view"));
+  expect(world.encodes()).toBe(0);
+  const silence = "Artist/Album/Disc 1/Silence.mp3";
+  const estimate = statSync(world.path("view", silence)).size;
+  await promisify(execFile)(program, words, { cwd: world.root });
+  expect(world.run(["sync", "--to", "stick", "--json", ...FLAGS]).json.encodes).toBe(0);
+  expect(contentsOf(world.path("out"))).toEqual(contentsOf(world.path("stick")));
+  expect(filesIn(world.path("out"))).toHaveLength(7);
+  expect((await probe(world.path("out", silence))).format.duration).toBeCloseTo(20, 0);
+  expect(statSync(world.path("view", silence)).size).toBeLessThan(estimate / 2);
+  expect([world.encodes(), snapshot(world.music)]).toEqual([2, sources]);
+});
+
+test("a file larger than its estimate is copied whole", async () => {
+  const world = library();
+  world.track("hiss.wav", {}, { signal: "anoisesrc=d=20:c=white" });
+  await mount(world, ["--from", "music", "--codec", "flac", "--template", "{title}"]);
+  const estimate = statSync(world.path("view/hiss.flac")).size;
+  await run("rsync", world.path("view/hiss.flac"), world.path("out.flac"));
+  expect(statSync(world.path("out.flac")).size).toBeGreaterThan(estimate);
+  expect((await probe(world.path("out.flac"))).format.duration).toBeCloseTo(20, 1);
+});
+
+test("many readers share one encode, even without a cache, and sizes outlast the mount", async () => {
+  const world = library();
+  world.write("home/config.toml", "cache-size = 0");
+  const first = await mount(world);
+  const path = world.path("view/Artist/Album/Disc 1/Noise.mp3");
+  const sums = await Promise.all(Array.from({ length: 6 }, () => run("md5sum", path)));
+  expect([new Set(sums.map(({ stdout }) => stdout)).size, world.encodes()]).toEqual([1, 1]);
+  const { length } = await readFile(path);
+  first.child.kill("SIGINT");
+  expect([await first.ended, isMounted(world), filesIn(world.path("home/cache"))]).toEqual([0, false, []]);
+  await mount(world);
+  expect([statSync(path).size, world.encodes()]).toEqual([length, 1]);
+});
+
+test("it is read-only, a damaged track fails alone, and an edited one is served as it is now", async () => {
+  const world = library();
+  truncateSync(world.path("music/A/noise.flac"), 400_000);
+  const running = await mount(world, ["--from", "music", "--codec", "mp3", "--template", "{title}"]);
+  for (const name of ["new", "Passes.mp3"]) expect(() => writeFileSync(world.path("view", name), "x")).toThrow(/EROFS/);
+  await expect(readFile(world.path("view/Noise.mp3"))).rejects.toThrow(/EIO/);
+  await until(() => /cannot make Noise.mp3: .*cut short/.test(running.stderr));
+  retag(world.path("music/B/passes.mp3"), { album: "Edited" });
+  world.remove("music/A/silence.flac");
+  expect((await probe(world.path("view/Passes.mp3"))).common.album).toBe("Edited");
+  expect(readdirSync(world.path("view"))).toEqual(["Noise.mp3", "Né $(x).mp3", "Passes.mp3"]);
+});
+
+test.each(["SIGTERM", "SIGKILL", "fusermount"])("%s leaves no mount, also with a file open", async (how) => {
+  const world = library();
+  const folder = "a $(touch pwned) view";
+  const running = await mount(world, FLAGS, folder);
+  const reader = execFile("sleep", ["60"], { cwd: world.path(folder) });
+  onTestFinished(() => reader.kill());
+  if (how === "fusermount") await run("fusermount", "-uz", world.path(folder));
+  else running.child.kill(how);
+  expect(await running.ended).toBe(how === "SIGKILL" ? how : 0);
+  await until(() => !isMounted(world));
+  expect([readdirSync(world.path(folder)), existsSync(world.path("pwned"))]).toEqual([[], false]);
+});
+
+test("fetched lyrics appear in the view", async () => {
+  const world = library();
+  (await Lrclib.for(world)).songs.Silence = { syncedLyrics: "[00:01.00]…" };
+  await mount(world, ["--from", "music", "--fetch-lyrics", "--template", "{title}"]);
+  await until(() => existsSync(world.path("view/Silence.lrc")));
+  expect(await readFile(world.path("view/Silence.lrc"), "utf8")).toBe("[00:01.00]…\n");
+});
+
+test.each([
+  ["music/view", "overlaps"],
+  ["home/..", "overlaps"],
+  ["full", "is not empty"],
+  ["no/such", "no such file or folder"],
+])("mounting on %s is refused", (folder, message) => {
+  const world = library();
+  world.write("full/mine", "");
+  expect(world.run(["mount", folder, ...FLAGS])).toMatchObject({ status: 3, stderr: expect.stringContaining(message) });
+});
+
+test("without the FUSE package, mount says what to install and sync works", async () => {
+  const world = library();
+  for (const name of ["bin", "dist", "migrations", "package.json"])
+    cpSync(packagePath(name), world.path("app", name), { recursive: true });
+  mkdirSync(world.path("app/node_modules"));
+  for (const name of readdirSync(packagePath("node_modules")).filter((each) => each !== "@cocalc"))
+    symlinkSync(packagePath("node_modules", name), world.path("app/node_modules", name));
+  const app = (...words) =>
+    promisify(execFile)(process.execPath, ["app/bin/tunesync.js", ...words, "--from", "music"], {
+      cwd: world.root,
+      env: { TUNESYNC_HOME: world.home },
+    });
+  await expect(app("mount", "view")).rejects.toMatchObject({
+    code: 3,
+    stderr: expect.stringContaining("apt install fuse libfuse-dev"),
+  });
+  await app("sync", "--to", "stick");
+  expect(world.files()).toHaveLength(4);
+});
