@@ -4,5 +4,5 @@ const DAYS = 90;
 
 /** @param {Track} track */
 export function filter(track) {
-  return Date.now() - track.addedAt < DAYS * 24 * 60 * 60 * 1000;
+  return today() - track.addedAt < DAYS * 24 * 60 * 60 * 1000;
 }

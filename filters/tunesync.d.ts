@@ -85,6 +85,9 @@ interface Track {
 /** Whether `pattern` matches anywhere in `text`. A leading `(?i)` ignores case. */
 declare function regex_match(pattern: string | RegExp, text: string): boolean;
 
+/** The last local midnight, in milliseconds since 1970. Unlike Date.now(), it lets a sync with nothing to do stay fast. */
+declare function today(): number;
+
 /** As in formatDate(track.dates.aired, "yyyy-MM-dd", "+1d"). "" for a time that is missing. */
 declare function formatDate(time: number | null | undefined, format?: string, shift?: string): string;
 

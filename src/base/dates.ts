@@ -12,10 +12,10 @@ export type Shift = DurationLikeObject[];
 
 const withoutQuoted = (format: string) => format.replace(/'[^']*'/g, "");
 
-/** Throws for the habits of other date libraries, which this one would print as they stand or take for something else. */
+/** Throws for words and for other libraries' tokens, whose letters this one would take for something else. */
 export function checkDateFormat(format: string): void {
   const tokens = withoutQuoted(format);
-  if (/[%YD]/.test(tokens) || !tokens.trim())
+  if (/%|(?![yMLdEcHhmsaZkWoqXx])[A-Za-z]/.test(tokens) || !tokens.trim())
     throw new Error(`"${format}" is not a date format. Write it like yyyy-MM-dd, with other letters in single quotes`);
   if (/m/.test(tokens) && !/[Hh]/.test(tokens))
     throw new Error(`m in "${format}" means minutes. Write M for the month`);
@@ -62,3 +62,8 @@ export function parseShift(text: string): Shift {
 export function formatDate(time: number, format = ISO_DATE, shift: Shift = []): string {
   return shift.reduce((date, step) => date.plus(step), luxon().DateTime.fromMillis(time, ENGLISH)).toFormat(format);
 }
+
+export const startOfToday = () => new Date().setHours(0, 0, 0, 0);
+
+/** Stands for the local time zone, without the cost of loading `Intl`. */
+export const zoneOffsets = () => [0, 6].map((month) => new Date(2025, month).getTimezoneOffset());

@@ -6,8 +6,10 @@ const MARK = `${sep}.tunesync-fetched${sep}`;
 
 export const isFetched = (path: string) => path.includes(MARK);
 
+export const fetchedRoot = (cache: string) => join(cache, MARK.slice(1, -1));
+
 export function fetchedFolder(cache: string, { origin, path }: { origin: string; path: string }): string {
-  return join(cache, MARK, encodeURIComponent(origin), path === "/" ? "" : path);
+  return join(fetchedRoot(cache), encodeURIComponent(origin), path === "/" ? "" : path);
 }
 
 /** Where a fetched file or folder came from. Undefined for any other. */

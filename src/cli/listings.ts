@@ -41,7 +41,7 @@ export function showScanProblems(
     );
   }
   const misfits = problems.filter(({ message }) => message.startsWith(MISFIT));
-  for (const { path, message } of misfits) terminal.error(`${path}: ${message}, so it is left out.`);
+  for (const { path, message } of misfits) terminal.error(`${path}: ${message}, so it is not taken.`);
   const others = problems.length - away.size - misfits.length;
   if (others > 0)
     terminal.warning(

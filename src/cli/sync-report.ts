@@ -69,5 +69,14 @@ export function showSync(terminal: Terminal, { library, destinations, exitCode }
   }
   if (dryRun) terminal.summary("Dry run: nothing was changed.");
   else if (exitCode === EXIT.done)
-    terminal.summary(worked.length > 0 ? ["green", "Done. It is safe to unplug."] : "No destination is connected.");
+    terminal.summary(
+      worked.length > 0
+        ? [
+            "green",
+            worked.every(({ location }) => /^(?!adb:)[\w+]+:\/\//.test(location))
+              ? "Done."
+              : "Done. It is safe to unplug.",
+          ]
+        : "No destination is connected.",
+    );
 }

@@ -2,8 +2,9 @@ import { dirname, resolve } from "node:path";
 import { expandHome } from "../base/paths.js";
 import { normalizeLocation, normalizeSource } from "../store/open.js";
 import type { SourceRecord } from "./records.js";
-import { parseSettings, type SavedSettings } from "./settings.js";
-import { parseSourceSettings } from "./source-settings.js";
+import { flagName } from "./schema.js";
+import { parseSettings, resolveSettings, type SavedSettings } from "./settings.js";
+import { parseSourceSettings, SOURCE_SETTINGS } from "./source-settings.js";
 import * as kinds from "./values.js";
 
 /** A destination that the host's settings describe in full. */
@@ -20,12 +21,15 @@ const isTable = (value: unknown): value is Table =>
 
 /** A list of tables or of paths, or a table of tables by name. */
 function entriesOf(value: unknown): Table[] {
+  if (isTable(value) && typeof value.path === "string")
+    throw new Error("head each with double brackets, as in [[sources]], or with a name, as in [destinations.car]");
   const entries = isTable(value)
     ? Object.entries(value).map(([name, entry]) => (isTable(entry) ? { name, ...entry } : { name, path: entry }))
     : [value].flat();
   return entries.map((entry) => {
     const table = isTable(entry) ? entry : { path: entry };
-    if (typeof table.path !== "string") throw new Error('each needs a path, as in path = "/srv/music"');
+    if (typeof table.path !== "string")
+      throw new Error(`${table.name ?? "each"} needs a path, as in path = "/srv/music"`);
     return table;
   });
 }
@@ -42,7 +46,12 @@ export function declaredSources(value: unknown, file: string): SourceRecord[] {
 
 export function declaredDestinations(value: unknown, file: string): DeclaredDestination[] {
   return entriesOf(value).map(({ path, filter, ...rest }) => {
+    const misplaced = Object.keys(SOURCE_SETTINGS)
+      .map(flagName)
+      .find((key) => key in rest && key !== "tags");
+    if (misplaced) throw new Error(`${misplaced} is a source's setting. Move it under [[sources]]`);
     const settings = parseSettings(rest, `the destination ${rest.name ?? ""}`.trim());
+    resolveSettings(settings);
     if (settings.from) settings.from = settings.from.map((folder) => normalizeSource(beside(file, folder)));
     const script = filter === undefined ? undefined : kinds.text.parse(filter);
     return {

@@ -26,7 +26,10 @@ export function keyOf<S extends Schema>(schema: S, name: string, where = ""): ke
   const key = Object.keys(schema).find((known) => plain(known) === plain(name));
   if (key) return key;
   const names = Object.keys(schema).map(flagName);
-  const hint = didYouMean(name, names) || ` The settings are ${names.join(", ")}.`;
+  const hint =
+    (/^(pass|api.?key|user)/i.test(name) && " Logins go in credentials.toml, beside the host's config.toml.") ||
+    didYouMean(name, names) ||
+    ` The settings are ${names.join(", ")}.`;
   throw new TunesyncError("usage", `${where}unknown setting "${name}".${hint}`);
 }
 

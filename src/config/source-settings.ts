@@ -55,8 +55,8 @@ export const isNarrowed = ({ depth, extensions, keep, match }: SourceSettings) =
 function conflictIn(settings: SourceSettings): string | undefined {
   const { match, dates = [], keep, keepBy } = settings;
   const orphan = (["partialMatch", "onMismatch", "dates"] as const).find((key) => settings[key] && !match);
-  if (orphan) return `${flagName(orphan)} needs a pattern for names. Set match too.`;
-  if (keepBy && !keep) return "keep-by needs a number of tracks. Set keep too.";
+  if (orphan) return `${flagName(orphan)} needs a pattern for names. Set match too, or remove ${flagName(orphan)}.`;
+  if (keepBy && !keep) return "keep-by needs a number of tracks. Set keep too, or remove keep-by.";
   const groups = match ? groupsOf(match) : [];
   const [stray] = kinds.entriesOf(dates).find(([name]) => !groups.includes(name)) ?? [];
   return (

@@ -2,6 +2,8 @@ import { isDeepStrictEqual } from "node:util";
 import { parse, stringify, TomlError } from "smol-toml";
 import { TunesyncError } from "../base/errors.js";
 
+const SECRET = /((?:pass\w*|key|secret|token)\W*?[=:]\s*).*/i;
+
 function hintFor(line: string): string {
   if (line.includes("\u00a0")) return "It holds a no-break space; type an ordinary one.";
   if (/=\s*[“”‘’]/.test(line)) return "Use straight quotes, not curly ones.";
@@ -14,7 +16,7 @@ export function parseToml(text: string, file: string): Record<string, unknown> {
     return parse(text);
   } catch (error) {
     if (!(error instanceof TomlError)) throw error;
-    const line = (text.split("\n")[error.line - 1] ?? "").slice(0, 200);
+    const line = (text.split("\n")[error.line - 1] ?? "").slice(0, 200).replace(SECRET, "$1***");
     const reason = error.message.split("\n")[0]?.replace(/^Invalid TOML document: /, "");
     throw new TunesyncError("usage", `${file}:${error.line}: ${reason}\n    ${line}\n${hintFor(line)}`);
   }

@@ -172,11 +172,18 @@ export const entriesOf = (list: readonly string[]) =>
 
 const isTable = (value: unknown): value is object => Object.prototype.toString.call(value) === "[object Object]";
 
+/** TOML reads `true` and `2026-03-07` as other things than text. */
+function plainly(name: string, value: unknown): string {
+  if (Array.isArray(value)) throw new Error(`${name} takes one text, not a list`);
+  if (typeof value === "boolean") return value ? "1" : "";
+  return value instanceof Date ? value.toISOString() : textOf(value);
+}
+
 /** In TOML, `tags.mood = "x"` is a table inside the table. */
 function linesOf(value: unknown, prefix = ""): unknown[] {
   if (!isTable(value)) return [value].flat();
   return Object.entries(value).flatMap(([name, item]) =>
-    isTable(item) ? linesOf(item, `${prefix}${name}.`) : `${prefix}${name}=${textOf(item)}`,
+    isTable(item) ? linesOf(item, `${prefix}${name}.`) : `${prefix}${name}=${plainly(name, item)}`,
   );
 }
 

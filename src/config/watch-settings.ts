@@ -9,6 +9,8 @@ const seconds = kinds.quantity({
   example: "a time such as 2, 500ms or 10m",
 });
 
+export const DEFAULT_SETTLE = 2;
+
 const watching = inGroup("Watching");
 
 /** Flags of `watch`, and keys of the host's config.toml. */

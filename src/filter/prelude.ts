@@ -4,7 +4,7 @@ import { HOOKS } from "./protocol.js";
  * Runs inside the sandbox before the user's script. It evaluates to a function that takes the host's callbacks and
  * returns the entry point: with no argument that names the hooks, and with `[hook, track]` as JSON it calls one.
  */
-export const PRELUDE = `(log, unknownField, impure, formatDate) => {
+export const PRELUDE = `(log, unknownField, impure, formatDate, midnight) => {
   const { parse, stringify } = JSON;
   const { setPrototypeOf } = Object;
 
@@ -35,6 +35,7 @@ export const PRELUDE = `(log, unknownField, impure, formatDate) => {
     return String(text ?? "").search(patterns.get(pattern)) >= 0;
   };
 
+  globalThis.today = () => midnight;
   globalThis.formatDate = (time, format = "", shift = "") =>
     time === undefined || time === null ? "" : formatDate(stringify([+time, String(format), String(shift)]));
 

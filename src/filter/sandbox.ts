@@ -6,7 +6,7 @@ import {
   RELEASE_SYNC,
   type SuccessOrFail,
 } from "quickjs-emscripten";
-import { checkDateFormat, formatDate, ISO_DATE, parseShift } from "../base/dates.js";
+import { checkDateFormat, formatDate, ISO_DATE, parseShift, startOfToday } from "../base/dates.js";
 import { LIMITS } from "../base/limits.js";
 import { PRELUDE } from "./prelude.js";
 import { HOOKS, type Hook, type ScriptFault } from "./protocol.js";
@@ -55,7 +55,7 @@ export class Sandbox {
     );
     callbacks.push(vm.newFunction("formatDate", (request) => vm.newString(formatAsked(vm.getString(request)))));
     const install = this.#guard(() => vm.evalCode(PRELUDE, "tunesync"));
-    this.#call = this.#guard(() => vm.callFunction(install, vm.undefined, ...callbacks));
+    this.#call = this.#guard(() => vm.callFunction(install, vm.undefined, ...callbacks, vm.newNumber(startOfToday())));
   }
 
   static async load(source: string, listeners: Listeners): Promise<Sandbox> {

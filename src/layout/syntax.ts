@@ -91,17 +91,26 @@ function nativeField(cursor: Cursor): Node[] {
   return [{ ...cursor.field(name, at + 1, width), fallback: fallback ?? (early || late ? "" : undefined) }];
 }
 
+const escapeHint = ({ isPath, text }: Cursor, at: number) =>
+  isPath ? "" : ` Write \\${text[at]} for the sign itself.`;
+
 function native(cursor: Cursor, openedAt?: number): Node[] {
   const nodes: Node[] = [];
   while (!cursor.atEnd) {
-    const text = cursor.take(/[^{}<>]+/y)?.[0];
-    if (text) nodes.push(...(cursor.isPath ? literal(text) : [{ type: "text", text } as const]));
+    const text = cursor.take(cursor.isPath ? /[^{}<>]+/y : /(?:\\[{}<>]|[^{}<>])+/y)?.[0];
+    if (text && cursor.isPath) nodes.push(...literal(text));
+    else if (text) nodes.push({ type: "text", text: text.replace(/\\(?=[{}<>])/g, "") });
     else if (cursor.take(/</y)) nodes.push({ type: "group", nodes: native(cursor, cursor.position - 1) });
     else if (openedAt !== undefined && cursor.take(/>/y)) return nodes;
     else if (cursor.text[cursor.position] === "{") nodes.push(...nativeField(cursor));
-    else throw cursor.mistake(`a ${cursor.text[cursor.position]} closes nothing`);
+    else
+      throw cursor.mistake(
+        `a ${cursor.text[cursor.position]} closes nothing`,
+        cursor.position,
+        escapeHint(cursor, cursor.position),
+      );
   }
-  if (openedAt !== undefined) throw cursor.mistake("a < is never closed", openedAt);
+  if (openedAt !== undefined) throw cursor.mistake("a < is never closed", openedAt, escapeHint(cursor, openedAt));
   return nodes;
 }
 

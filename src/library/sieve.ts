@@ -1,6 +1,6 @@
 import { isWithin } from "../base/paths.js";
 import type { Source } from "../config/source-settings.js";
-import { sift } from "./sift.js";
+import { type IsDud, sift } from "./sift.js";
 import { type Doubt, kindOf } from "./source-file.js";
 import { type Sighting, walk } from "./walk.js";
 
@@ -14,10 +14,10 @@ export interface Sieve {
 
 export const sightingOf = (doubt: Doubt): Sighting => ({ type: "doubt", ...doubt });
 
-export function walkNarrowed(source: Source): { sightings: Sighting[]; misfits: Doubt[] } {
+export function walkNarrowed(source: Source, isDud: IsDud): { sightings: Sighting[]; misfits: Doubt[] } {
   const all = [...walk(source.path)];
   const files = all.flatMap((sighting) => (sighting.type === "folder" ? sighting.files : []));
-  const { kept, misfits } = sift(files, source);
+  const { kept, misfits } = sift(files, source, isDud);
   const hasAudio = (list: typeof files) => list.some(({ path }) => kindOf(path) === "audio");
   // A mistake in a pattern must not empty the devices.
   if (hasAudio(files) && !hasAudio(kept))

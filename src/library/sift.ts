@@ -7,8 +7,12 @@ import { type Doubt, kindOf } from "./source-file.js";
 
 export interface Candidate {
   path: string;
+  size: number;
   modifiedAt: number;
 }
+
+/** Whether a file is known to hold no audio. */
+export type IsDud = (file: Candidate) => boolean;
 
 export interface Sifted<T> {
   kept: T[];
@@ -16,21 +20,28 @@ export interface Sifted<T> {
   misfits: Doubt[];
 }
 
-function newest<T extends Candidate>(dated: Map<T, number | undefined>, { keep, keepBy = "date" }: Source): T[] {
+function newest<T extends Candidate>(
+  dated: Map<T, number | undefined>,
+  { keep, keepBy = "date" }: Source,
+  isDud: IsDud,
+): T[] {
   const tracks = [...dated.keys()];
   if (keep === undefined) return tracks;
   const timeOf = (file: T) =>
     keepBy === "name" ? 0 : keepBy === "date" ? (dated.get(file) ?? file.modifiedAt) : file.modifiedAt;
   // So that episode 10 comes after episode 9.
   const { compare } = new Intl.Collator("en", { numeric: true });
-  return tracks
-    .sort((a, b) => timeOf(b) - timeOf(a) || compare(basename(b.path), basename(a.path)) || compareText(b.path, a.path))
-    .slice(0, keep);
+  tracks.sort(
+    (a, b) => timeOf(b) - timeOf(a) || compare(basename(b.path), basename(a.path)) || compareText(b.path, a.path),
+  );
+  // A failed upload takes no place, but is kept, so that it is reported and not fetched again.
+  let places = keep;
+  return tracks.filter((file) => places > 0 && (file.size === 0 || isDud(file) || places-- > 0));
 }
 
-/** A picture or a text goes with the track of its name, and otherwise stays while its folder has any track left. */
+/** A file such as `a.jpg` or `a.flac.cue` goes with the track of its name, and otherwise stays while its folder has any track left. */
 function companions<T extends Candidate>(others: T[], tracks: T[], kept: T[]): T[] {
-  const stems = (files: T[]) => new Set(files.map(({ path }) => withoutExtension(path)));
+  const stems = (files: T[]) => new Set(files.flatMap(({ path }) => [withoutExtension(path), path]));
   const [allStems, keptStems] = [stems(tracks), stems(kept)];
   const emptied = new Set(tracks.map(({ path }) => dirname(path)));
   for (const { path } of kept) for (let at = dirname(path); at !== dirname(at); at = dirname(at)) emptied.delete(at);
@@ -40,8 +51,8 @@ function companions<T extends Candidate>(others: T[], tracks: T[], kept: T[]): T
   });
 }
 
-/** Which of its files a source takes. It goes by names and times alone, so it can decide before anything is fetched. */
-export function sift<T extends Candidate>(files: readonly T[], source: Source): Sifted<T> {
+/** Which of its files a source takes. It opens none, so it can decide before anything is fetched. */
+export function sift<T extends Candidate>(files: readonly T[], source: Source, isDud: IsDud): Sifted<T> {
   const { depth, extensions, match } = source;
   const inReach = files.filter(
     ({ path }) =>
@@ -57,7 +68,7 @@ export function sift<T extends Candidate>(files: readonly T[], source: Source): 
     if (typeof fields === "string") misfits.push({ path: track.path, reason: fields });
     else dated.set(track, Object.values(fields?.dates ?? {})[0]);
   }
-  const kept = newest(dated, source);
+  const kept = newest(dated, source, isDud);
   const others = inReach.filter(({ path }) => kindOf(path) !== "audio");
   return { kept: [...kept, ...companions(others, tracks, kept)], misfits };
 }

@@ -6,6 +6,7 @@ import { isWithin } from "../base/paths.js";
 import { compareText } from "../base/words.js";
 import { isJunk } from "./junk.js";
 import { type Stamp, stampFrom } from "./source-file.js";
+import { leadsIntoView, mountedViews } from "./views.js";
 
 export interface SeenFile extends Stamp {
   path: string;
@@ -47,6 +48,7 @@ export function* walk(root: string, start = root, shallow = false): Generator<Si
   const visited = new Set<string>();
   const devices = new Set<number>();
   const links: Place[] = [];
+  let views: Set<string> | undefined;
   let realRoot: string;
   const pending: Place[] = [];
   try {
@@ -70,6 +72,8 @@ export function* walk(root: string, start = root, shallow = false): Generator<Si
       if (isJunk(entry.name)) continue;
       const path = below(folder.path, entry.name);
       const isLink = entry.isSymbolicLink();
+      if (isLink) views ??= mountedViews();
+      if (isLink && views && leadsIntoView(path, views)) continue;
       try {
         const real = isLink ? realPath(path) : folder.real === folder.path ? path : below(folder.real, entry.name);
         const stats = isLink || entry.isFile() ? lstatSync(osPath(real)) : undefined;

@@ -9,6 +9,8 @@ import type { Lrclib, Query } from "./lrclib.js";
 /** People keep adding lyrics, so a miss is worth asking about again. */
 const MISS_MS = 30 * 86_400_000;
 
+const FAILURES_IN_A_ROW = 5;
+
 /** Undefined for a track that LRCLIB would not look up. */
 function queryFor({ title, artist, album, duration }: LibraryTrack): Query | undefined {
   const seconds = Math.round(duration ?? 0);
@@ -37,17 +39,28 @@ export class Lookups {
     return this.#inTurn(async () => {
       const { config, emit, index, signal } = this.host;
       this.#client ??= new (await import("./lrclib.js")).Lrclib(config.lyricsUrl, config.networkTimeout, signal);
+      let failure: unknown;
+      let inARow = 0;
       for (const [done, track] of tracks.entries()) {
         const query = this.#gaveUp || this.known(track) !== undefined ? undefined : queryFor(track);
         if (!query) continue;
         emit({ type: "progress", stage: "lyrics", done, total: tracks.length });
         const text = await this.#client.get(query).catch((error) => {
           signal?.throwIfAborted();
-          this.#gaveUp = true;
-          const message = `cannot get lyrics from ${config.lyricsUrl}: ${reasonOf(error)}. The next sync asks again about ${count(tracks.length - done, "track")}.`;
-          emit({ type: "warning", message });
+          failure = error;
+          // A 500 may be about this one title, which must not stand in the way of the rest for ever.
+          this.#gaveUp = error.status !== 500 || ++inARow === FAILURES_IN_A_ROW;
         });
-        if (text !== undefined) index.noteLyrics(this.#keyOf(query), text);
+        if (text === undefined) continue;
+        inARow = 0;
+        index.noteLyrics(this.#keyOf(query), text);
+      }
+      if (failure) {
+        const left = count(tracks.filter((track) => this.known(track) === undefined).length, "track");
+        emit({
+          type: "warning",
+          message: `cannot get lyrics from ${config.lyricsUrl}: ${reasonOf(failure)}. The next sync asks again about ${left}.`,
+        });
       }
       return tracks.some((track) => this.known(track));
     });

@@ -47,7 +47,9 @@ export class Lrclib {
       if ((status === 404 || status === 400) && !/html/.test(headers.get("content-type") ?? "")) return null;
       const wait = Number(headers.get("retry-after") ?? Number.NaN) * 1000 || 1000 * 2 ** attempt;
       if ((status !== 429 && status < 500) || attempt === ATTEMPTS || wait > LONGEST_WAIT_MS)
-        throw new Error(status === 429 ? "it asks for fewer requests" : `it answered ${status}`);
+        throw Object.assign(new Error(status === 429 ? "it asks for fewer requests" : `it answered ${status}`), {
+          status,
+        });
       this.#nextAt = Date.now() + wait;
     }
   }

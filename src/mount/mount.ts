@@ -1,5 +1,6 @@
-import { mkdirSync, readdirSync, statSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, statSync } from "node:fs";
 import { stat } from "node:fs/promises";
+import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { codeOf, reasonOf, TunesyncError } from "../base/errors.js";
 import { givenPath } from "../base/fetched.js";
@@ -7,15 +8,17 @@ import { canonicalPath, overlaps } from "../base/paths.js";
 import { shellWord } from "../base/words.js";
 import { resolveSettings } from "../config/settings.js";
 import { Ledger } from "../destination/ledger.js";
+import { mountedViews } from "../library/views.js";
 import { isTrack } from "../plan/guards.js";
 import { NO_SOURCES, newSourcesAmong } from "../sources/manage.js";
 import { refresh } from "../sources/refresh.js";
 import { emptyListing } from "../store/remote/listing.js";
 import { checkSources } from "../sync/checks.js";
 import type { Host } from "../sync/host.js";
-import { codecsIn, Planning, scopeOf } from "../sync/planning.js";
+import { codecsIn, Planning } from "../sync/planning.js";
 import { Outcome } from "../sync/report.js";
 import { Run, type RunOptions } from "../sync/run.js";
+import { scopeOf } from "../sync/scope.js";
 import { select } from "../sync/selection.js";
 import { type Changes, parseChanges } from "../sync/target.js";
 import { loadFuse, mountTree } from "./fuse.js";
@@ -39,22 +42,20 @@ function refuseOverlap(path: string, folders: readonly string[]): void {
     );
 }
 
-/** Creates the last folder at most. */
-function prepareMountPoint(path: string): void {
-  let names: string[];
+function checkMountPoint(path: string): void {
+  const refuse = (finding: string, remedy = "Give an empty folder.") =>
+    new TunesyncError("refused", `cannot mount on ${path}: ${finding}.\n${remedy}`);
+  const unmount = `Run \`fusermount -u ${shellWord(path)}\` first.`;
+  if (mountedViews().has(path)) throw refuse("another view is mounted there", unmount);
+  let names: string[] = [];
   try {
-    if (!statSync(path, { throwIfNoEntry: false })) mkdirSync(path);
     names = readdirSync(path);
   } catch (error) {
-    const remedy =
-      codeOf(error) === "ENOTCONN" ? `Run \`fusermount -u ${shellWord(path)}\` first.` : "Give an empty folder.";
-    throw new TunesyncError("refused", `cannot mount on ${path}: ${reasonOf(error)}.\n${remedy}`);
+    if (codeOf(error) === "ENOTDIR") throw refuse("it is a file");
+    if (codeOf(error) !== "ENOENT") throw refuse(reasonOf(error));
+    if (!existsSync(dirname(path))) throw refuse(`${dirname(path)} is not there`, "Create that folder first.");
   }
-  if (names.length > 0)
-    throw new TunesyncError(
-      "refused",
-      `${path} is not empty, and a mount would hide what is in it.\nGive an empty folder.`,
-    );
+  if (names.length > 0) throw refuse("it is not empty, and a mount would hide what is in it");
 }
 
 /** Shows what a sync to an empty folder would write, until the host's signal stops it or someone unmounts it. */
@@ -71,7 +72,7 @@ export async function mount(outer: Host, folder: string, options: MountOptions):
   const sources = [...host.sourcePaths(), ...added];
   if (sources.length === 0) throw new TunesyncError("usage", NO_SOURCES);
   refuseOverlap(path, sources);
-  prepareMountPoint(path);
+  checkMountPoint(path);
 
   const subject = { name: path, settings, description: { settings: saved, script: script ?? undefined } };
   const scope = scopeOf(host, { from: saved.from?.map((location) => host.folderOf(location)) }, sources);
@@ -116,6 +117,7 @@ export async function mount(outer: Host, folder: string, options: MountOptions):
 
   try {
     await replan();
+    mkdirSync(path, { recursive: true });
     const { dev } = statSync(path);
     const { fileMode = 0o644, dirMode = 0o755 } = settings;
     const unmount = await mountTree(path, view, { fileMode, dirMode, allowOther: options.allowOther === true });

@@ -38,7 +38,7 @@ export function wantedSidecars(
   placed: readonly Placed[],
   { settings, layout, isInDoubt }: Pick<Wishes, "settings" | "layout" | "isInDoubt">,
 ): Wanted[] {
-  const kinds = [...(settings.sidecars ?? []), ...(settings.exportLyrics || settings.fetchLyrics ? ["lrc"] : [])];
+  const kinds = settings.sidecars ?? [];
   const stemKey = (path: string) => fold(withoutExtension(path));
   const trackStems = new Set(tree.tracks.filter(({ part }) => !part).map(({ file }) => stemKey(file.path)));
   const musicFolders = new Set(tree.tracks.flatMap(homeFolders));
@@ -69,6 +69,7 @@ export function wantedSidecars(
         ).values(),
       ];
     }
+    if (!isCarried(file)) return [];
     let home = dirname(file.path);
     while (!musicFolders.has(home) && home !== root) home = dirname(home);
     // Loose tracks at the top of a source do not own every folder below it.
@@ -96,23 +97,27 @@ export function wantedSidecars(
     kinds.includes(extensionOf(path)) ||
     (kinds.includes("all") && kind !== "playlist" && !(kind === "cue" && imageFolders.has(dirname(path))));
   const type = settings.link ? "link" : "copy";
-  return tree.extras.filter(isCarried).flatMap((file) =>
-    placesOf(file, tree.roots.find((root) => isWithin(file.path, root)) ?? dirname(file.path)).map(
-      ({ folder, stem, owner }): Wanted => ({
-        kind: "sidecar",
-        folder,
-        stem,
-        extension: extensionOf(file.path) && safeName(readablePath(extensionOf(file.path)), layout.rules),
-        source: file,
-        follows: owner?.original,
-        part: 0,
-        available: !isInDoubt(file.path),
-        recipe: { type },
-        recipeKey: type,
-        taggingKey: "",
-        bytes: file.size,
-        exact: true,
-      }),
-    ),
-  );
+  const isLyrics = ({ path }: SourceFile) =>
+    (settings.exportLyrics || settings.fetchLyrics) && extensionOf(path) === "lrc";
+  return tree.extras
+    .filter((file) => isCarried(file) || isLyrics(file))
+    .flatMap((file) =>
+      placesOf(file, tree.roots.find((root) => isWithin(file.path, root)) ?? dirname(file.path)).map(
+        ({ folder, stem, owner }): Wanted => ({
+          kind: "sidecar",
+          folder,
+          stem,
+          extension: extensionOf(file.path) && safeName(readablePath(extensionOf(file.path)), layout.rules),
+          source: file,
+          follows: owner?.original,
+          part: 0,
+          available: !isInDoubt(file.path),
+          recipe: { type },
+          recipeKey: type,
+          taggingKey: "",
+          bytes: file.size,
+          exact: true,
+        }),
+      ),
+    );
 }

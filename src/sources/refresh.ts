@@ -8,6 +8,7 @@ import { isNarrowed, type Source } from "../config/source-settings.js";
 import type { ScanOptions } from "../library/differences.js";
 import { type ScanResult, scan } from "../library/scan.js";
 import { type Sieve, sightingOf, walkNarrowed } from "../library/sieve.js";
+import type { IsDud } from "../library/sift.js";
 import type { Doubt, SourceFile } from "../library/source-file.js";
 import type { Host } from "../sync/host.js";
 import type { Fetched } from "./fetch.js";
@@ -48,17 +49,32 @@ function reportMisfits(host: Host, { onMismatch = "warn" }: Source, misfits: Dou
   return onMismatch === "error" ? misfits : [];
 }
 
+/** By the last scan, which could not parse this very version. A server may give no time. */
+function dudsIn({ index }: Host): IsDud {
+  return ({ path, size, modifiedAt }) => {
+    const row = index.row(path);
+    return (
+      Boolean(row?.problem) && row?.size === size && (modifiedAt === 0 || Math.abs(row.modifiedAt - modifiedAt) < 1)
+    );
+  };
+}
+
 function sieveOf(host: Host, source: Source, fetched: Fetched | undefined): Sieve {
   const { path } = source;
   const doubts = fetched?.doubts ?? [];
   if (!fetched && isFetched(path) && !existsSync(path)) doubts.push({ path, reason: "it has not been fetched yet" });
-  const seen = doubts.some((doubt) => doubt.path === path) ? undefined : walkNarrowed(source);
+  const seen = doubts.some((doubt) => doubt.path === path) ? undefined : walkNarrowed(source, dudsIn(host));
   const errors = reportMisfits(host, source, fetched?.misfits ?? seen?.misfits ?? []);
   return { path, sightings: [...(seen?.sightings ?? []), ...[...doubts, ...errors].map(sightingOf)] };
 }
 
 /** Brings the library index up to date with these folders, fetching those that are remote first. */
-export async function refresh(host: Host, roots: readonly string[], options: RefreshOptions = {}): Promise<Refreshed> {
+export async function refresh(
+  host: Host,
+  roots: readonly string[],
+  options: RefreshOptions = {},
+  rounds = 20,
+): Promise<Refreshed> {
   const { emit, signal } = host;
   const { fetch = true, postpone, ...rest } = options;
   const known = host.allSources();
@@ -71,7 +87,9 @@ export async function refresh(host: Host, roots: readonly string[], options: Ref
     sources.filter((source) => needsSieve(source) && folders.some((folder) => overlaps(folder, source.path)));
   for (const source of touched(roots)) {
     const fetched =
-      fetch && isFetched(source.path) ? await (await import("./fetch.js")).fetchSource(host, source) : undefined;
+      fetch && isFetched(source.path)
+        ? await (await import("./fetch.js")).fetchSource(host, source, dudsIn(host))
+        : undefined;
     if (fetched) downloads = (downloads ?? 0) + fetched.count;
     sieves.push(sieveOf(host, source, fetched));
   }
@@ -85,5 +103,14 @@ export async function refresh(host: Host, roots: readonly string[], options: Ref
     emit,
     signal,
   });
-  return { ...result, fetched: downloads };
+  const refreshed = { ...result, fetched: downloads };
+  // Only now is it known that a new episode is no audio, and that an older one must stay.
+  if (result.failed === 0 || rounds === 1 || !touched(roots).some(({ keep }) => keep)) return refreshed;
+  const more = await refresh(host, roots, { ...options, full: false }, rounds - 1);
+  for (const key of ["read", "failed", "fetched"] as const) refreshed[key] = (refreshed[key] ?? 0) + (more[key] ?? 0);
+  return {
+    ...refreshed,
+    fetched: downloads === undefined ? undefined : refreshed.fetched,
+    removed: Math.max(0, result.removed - more.added),
+  };
 }

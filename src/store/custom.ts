@@ -1,9 +1,10 @@
-import { codeOf, reasonOf } from "../base/errors.js";
+import * as z from "zod/mini";
+import { codeOf, reasonOf, TunesyncError } from "../base/errors.js";
 import { type Connection, type Protocol, Reply } from "./remote/connection.js";
 
 export interface StoreEntry {
   type: "file" | "folder";
-  /** In bytes, for a file. */
+  /** In bytes; 0 for a folder. */
   size: number;
   /** In milliseconds since 1970. A source without it is refetched only when a size changes. */
   modifiedAt?: number;
@@ -30,7 +31,7 @@ export interface CustomStore {
   freeSpace?(): Promise<number>;
   /** Returns once all earlier changes are durable. */
   flush?(): Promise<void>;
-  close?(): void;
+  close?(): unknown;
 }
 
 /** `server` is what stands between `://` and the path. It is called for each of several connections. */
@@ -49,12 +50,29 @@ async function asking<T>(work: () => Promise<T> | T): Promise<T> {
   }
 }
 
+const entry = z.object({ type: z.enum(["file", "folder"]), size: z.number(), modifiedAt: z.optional(z.number()) });
+const entries = z.array(z.extend(entry, { name: z.string().check(z.regex(/^[^/]+$/)) }));
+
+/** A folder under another word would pass for a missing one, and be written anew at every sync. */
+function checked<T>(shape: z.ZodMiniType<T>, method: string, answer: unknown): T {
+  const { data, error } = shape.safeParse(answer);
+  if (!error) return data;
+  throw new Error(
+    `its ${method}() gave a wrong ${error.issues[0]?.path.findLast((key) => typeof key === "string")?.toString() ?? "answer"}. See docs/api.md`,
+  );
+}
+
 function connectionTo(store: CustomStore): Connection {
   return {
-    stat: (path) => asking(() => store.stat(path)),
+    stat: (path) => asking(async () => checked(z.optional(entry), "stat", await store.stat(path))),
     children: (folder) =>
       asking(async () =>
-        (await store.list(folder)).map(({ name, type, size, modifiedAt }) => ({ name, type, size, time: modifiedAt })),
+        checked(entries, "list", await store.list(folder)).map(({ name, type, size, modifiedAt }) => ({
+          name,
+          type,
+          size,
+          time: modifiedAt,
+        })),
       ),
     download: (path, sink) =>
       asking(async () => {
@@ -75,7 +93,10 @@ export const protocolOf =
   (address) =>
   async ({ closed }) => {
     const store = await connect(address.host);
-    if (closed.aborted) store.close?.();
-    closed.addEventListener("abort", () => store.close?.());
+    if (typeof store?.stat !== "function")
+      throw new TunesyncError("refused", `the function for ${address.scheme}:// returned no store.`);
+    const hangUp = () => void asking(() => store.close?.()).catch(() => {});
+    if (closed.aborted) hangUp();
+    closed.addEventListener("abort", hangUp);
     return connectionTo(store);
   };

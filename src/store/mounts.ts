@@ -1,5 +1,6 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { join } from "node:path";
+import { mountTable } from "../base/mount-table.js";
 
 export interface Mount {
   path: string;
@@ -20,15 +21,7 @@ export function foldersIn(path: string): string[] {
 }
 
 function linuxMounts(): Mount[] {
-  let table: string;
-  try {
-    table = readFileSync("/proc/self/mounts", "utf8");
-  } catch {
-    return [];
-  }
-  return table.split("\n").flatMap((line): Mount[] => {
-    const [, escaped = "", type = "", flags = ""] = line.split(" ");
-    const path = escaped.replace(/\\([0-7]{3})/g, (_, octal) => String.fromCharCode(Number.parseInt(octal, 8)));
+  return mountTable().flatMap(({ path, type, flags }): Mount[] => {
     if (type === "fuse.gvfsd-fuse") {
       const phones = foldersIn(path).filter((folder) => /\/(mtp|afc):/.test(folder));
       return phones.flatMap(foldersIn).map((storage) => ({ path: storage, type: "mtp" }));

@@ -34,8 +34,11 @@ const SCHEMES = new Map<string, Scheme>([
   ["webdavs", { port: 443, example: "webdavs://me@nas/music", open: webdav }],
   ["ftp", { port: 21, example: "ftp://me@nas/music", open: ftp }],
   ["ftps", { port: 21, example: "ftps://me@nas/music", open: ftp }],
-  ["libretime+http", { port: 80, example: "libretime+http://radio:8080", open: libretime }],
-  ["libretime+https", { port: 443, example: "libretime+https://radio.example.org", open: libretime }],
+  ["libretime+http", { port: 80, refusesUser: true, example: "libretime+http://radio:8080", open: libretime }],
+  [
+    "libretime+https",
+    { port: 443, refusesUser: true, example: "libretime+https://radio.example.org", open: libretime },
+  ],
 ]);
 
 /** Makes `scheme://…` a destination or a source for this program. Call it before `openLibrary`. */

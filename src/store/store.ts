@@ -1,3 +1,5 @@
+import type { Codec } from "../audio/format.js";
+
 /** The folder in which a destination describes itself. */
 export const META = ".tunesync";
 /** Files are written here, and get their final name only once they are whole. */
@@ -52,6 +54,8 @@ export interface Store {
   readonly concurrency: number;
   /** Set for a service that takes tracks alone, and keeps each as it came. It gives none back. */
   readonly uploadsOnly?: boolean;
+  /** The codecs that it takes, if not all. */
+  readonly formats?: readonly Codec[];
 
   /** An empty listing if the root does not exist. */
   list(reach?: Reach): Promise<Listing>;

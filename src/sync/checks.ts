@@ -9,8 +9,8 @@ import type { Doubt } from "../library/source-file.js";
 import { isMassDelete, isTrack } from "../plan/guards.js";
 import type { HoldReason, Plan } from "../plan/model.js";
 import type { Host } from "./host.js";
-import type { Scope } from "./planning.js";
 import { EXIT, type Outcome } from "./report.js";
+import type { Scope } from "./scope.js";
 import type { Survey } from "./survey.js";
 import type { Target } from "./target.js";
 
@@ -38,7 +38,7 @@ export function checkSources(host: Host, target: Pick<Target, "name">, scope: Sc
     if (scope.roots.includes(path)) absent.push({ path, message: absence({ path, reason }) });
     else {
       const message = reason.startsWith(MISFIT)
-        ? `${reason}, so it is left out`
+        ? `${reason}, so it is not taken. A copy from before stays`
         : `cannot read it: ${reason}. What was synced from it stays`;
       outcome.problem({ path: readablePath(path), message }, EXIT.someFailed);
     }

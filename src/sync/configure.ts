@@ -18,8 +18,8 @@ import type { Track } from "../library/track.js";
 import { newSourcesAmong, readingIndex } from "../sources/manage.js";
 import { normalizeLocation } from "../store/open.js";
 import type { Host } from "./host.js";
-import { scopeOf } from "./planning.js";
 import { Run } from "./run.js";
+import { scopeOf } from "./scope.js";
 import { select } from "./selection.js";
 import { type Changes, type ParsedChanges, parseChanges, Target } from "./target.js";
 

@@ -16,34 +16,11 @@ import { wantedSidecars } from "../plan/sidecars.js";
 import { borrowedCover, type Choice, type Placed, type Wishes, wantedCovers, wantedTrack } from "../plan/wanted.js";
 import { adopt } from "./adopt.js";
 import { Budget } from "./budgeting.js";
-import type { Host } from "./host.js";
 import type { Run } from "./run.js";
+import { formerSources, type Scope } from "./scope.js";
 import type { Selection } from "./selection.js";
 import type { Survey } from "./survey.js";
 import type { Target } from "./target.js";
-
-/** The part of the library that a destination takes. */
-export interface Scope {
-  roots: string[];
-  /** Folders in its `from` setting that this library does not have. */
-  unknown: string[];
-}
-
-export function scopeOf(
-  host: Host,
-  target: Pick<Target, "from">,
-  sources: readonly string[] = host.sourcePaths(),
-): Scope {
-  const from = target.from ?? sources;
-  const isKnown = (folder: string) => sources.some((source) => isWithin(folder, source));
-  const roots = from.filter(isKnown);
-  // With no source left, syncing would mean emptying the destination, so that is still refused.
-  const removed = roots.length > 0 ? host.removedSources.all().map(({ path }) => host.folderOf(path)) : [];
-  return {
-    roots,
-    unknown: from.filter((folder) => !isKnown(folder) && !removed.some((path) => isWithin(folder, path))),
-  };
-}
 
 export interface PlanOptions {
   deleting: PlanInput["deleting"];
@@ -89,13 +66,15 @@ export class Planning {
     readonly selection: Selection,
   ) {
     const tagsOf = (track: LibraryTrack) => catalog.tagsOf(track);
+    const isPerhapsMistyped = formerSources(run.host, scope, catalog);
     this.#catalog = catalog;
     this.#wishes = {
       settings: target.settings,
       layout: new Layout(target.settings, [...scope.roots, ...scope.unknown], tagsOf),
       covers: new Covers(catalog.extras, (file) => run.sources.isBrokenCover(file)),
       tagsOf,
-      isInDoubt: (path) => catalog.isInDoubt(path) || scope.unknown.some((folder) => isWithin(path, folder)),
+      isInDoubt: (path) =>
+        catalog.isInDoubt(path) || isPerhapsMistyped(path) || scope.unknown.some((folder) => isWithin(path, folder)),
       hasFailed: (track) => this.failed.has(track),
       isUnconvertible: ({ file }, key) => this.unconvertible.has(`${file.audioFingerprint} ${key}`),
     };
@@ -122,6 +101,10 @@ export class Planning {
     this.budget ??= new Budget(settings.maxSize, this.run.host.index, this.#catalog, this.#linkable.length > 0);
     const fitting = this.budget.fit(choices, whole, survey, options.deleting !== "none");
     return fitting.length === choices.length ? whole : this.#settle(fitting, survey, options);
+  }
+
+  get lookupsDue(): number {
+    return this.#unasked.length;
   }
 
   /** Asks for the lyrics that the last plan lacked, and says whether a new plan would have more. */

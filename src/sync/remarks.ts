@@ -62,6 +62,8 @@ export function remarkOn(
       "notice",
       "its settings ask for lyrics from LRCLIB. Give --fetch-lyrics once, to let this computer send titles there.",
     );
+  else if (planning.lookupsDue > 0)
+    say("notice", `${count(planning.lookupsDue, "track")} to look up at ${host.config.lyricsUrl}.`);
 
   const unplayable = plan.writes.filter(
     ({ wanted: { kind, track, recipe } }) =>

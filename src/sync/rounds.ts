@@ -53,6 +53,7 @@ export class Rounds implements Supervisor {
       if (round === 1) await afterDeletions();
       await executor.rearrange(plan);
       if (!(await executor.write(plan.writes.filter(({ wanted }) => isTrack(wanted))))) return;
+      run.host.signal?.throwIfAborted();
       if (!this.#learnt && !(await executor.write(plan.writes.filter(({ wanted }) => !isTrack(wanted))))) return;
       if (!this.#learnt && run.sources.brokenCovers === brokenCovers) return;
       survey.space = await executor.store.space();

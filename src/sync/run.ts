@@ -1,4 +1,5 @@
 import type { Encodable } from "../audio/format.js";
+import { startOfToday } from "../base/dates.js";
 import type { Catalog } from "../library/catalog.js";
 import { Lookups } from "../lyrics/lookups.js";
 import { Maker } from "../media/maker.js";
@@ -17,6 +18,8 @@ export interface RunOptions {
 export class Run {
   readonly workspace: Workspace;
   readonly jobs: number;
+  /** From before any script runs, so that a sync across midnight is not taken for one of the new day. */
+  readonly today = startOfToday();
   readonly lyrics: Lookups;
   readonly #catalogs = new Map<string, Catalog>();
   #sources: Sources | undefined;

@@ -1,3 +1,4 @@
+import { zoneOffsets } from "../base/dates.js";
 import { digest } from "../base/digest.js";
 import { version } from "../base/paths.js";
 import { albumFolder, albumKey } from "../library/albums.js";
@@ -5,7 +6,8 @@ import type { Catalog } from "../library/catalog.js";
 import { digestListing } from "../store/listing.js";
 import type { Listing } from "../store/store.js";
 import type { Host } from "./host.js";
-import type { Scope } from "./planning.js";
+import type { Run } from "./run.js";
+import type { Scope } from "./scope.js";
 import type { Target } from "./target.js";
 
 /**
@@ -23,7 +25,13 @@ export interface Settled {
   bytes: number;
 }
 
-export function inputsOf(host: Host, target: Target, scope: Scope, indexDigest: string, listing: Listing): string {
+export function inputsOf(
+  { host, today }: Run,
+  target: Target,
+  scope: Scope,
+  indexDigest: string,
+  listing: Listing,
+): string {
   const patterns = host.allSources().filter(({ parse, match, tags }) => parse ?? match ?? tags);
   const { settings, description } = target;
   return digest(
@@ -33,6 +41,8 @@ export function inputsOf(host: Host, target: Target, scope: Scope, indexDigest: 
       patterns,
       Object.entries(settings).sort(),
       description.script?.text,
+      description.script?.text.includes("today") && today,
+      zoneOffsets(),
       indexDigest,
       digestListing(listing),
       listing.unreadable,

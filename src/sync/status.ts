@@ -1,4 +1,5 @@
 import { existsSync } from "node:fs";
+import { basename } from "node:path";
 import { sum } from "../base/collections.js";
 import { reasonOf } from "../base/errors.js";
 import { osPath } from "../base/os-path.js";
@@ -63,6 +64,20 @@ async function statusOf(host: Host, record: KnownDestination): Promise<Destinati
 export async function status(host: Host): Promise<Status> {
   const { tracks, sources, problems } = await readingIndex(host, () => libraryReport(host, {}));
   const destinations = await Promise.all(knownDestinations(host).map((record) => statusOf(host, record)));
+  for (const { location, settings } of host.config.destinations ?? []) {
+    const name = settings.name ?? basename(location);
+    if (!destinations.some((known) => known.name === name || known.location === location))
+      destinations.push({
+        name,
+        location,
+        connected: false,
+        tracks: 0,
+        bytes: 0,
+        free: null,
+        lastSync: null,
+        problem: null,
+      });
+  }
   // The index may be older than the last unmount.
   const current = sources.map((source) => ({
     ...source,

@@ -9,11 +9,12 @@ import { actionsOf, type Plan } from "../plan/model.js";
 import { resetStaging } from "../store/files.js";
 import { checkSources, checkSpace, heldTracks, massDeletion, refuseMassDeletion } from "./checks.js";
 import { applyChangedModes } from "./modes.js";
-import { codecsIn, Planning, type PlanOptions, type Scope } from "./planning.js";
+import { codecsIn, Planning, type PlanOptions } from "./planning.js";
 import { remarkOn, remarkOnBudget } from "./remarks.js";
 import { EXIT, type Outcome } from "./report.js";
 import { Rounds, stepsIn } from "./rounds.js";
 import type { Run } from "./run.js";
+import type { Scope } from "./scope.js";
 import { select } from "./selection.js";
 import { additionsSince, inputsOf, recall, record, type Settled } from "./settled.js";
 import { type Sighted, type Survey, survey } from "./survey.js";
@@ -98,7 +99,7 @@ export class DestinationSync {
       record(host, target, {
         revision,
         sequence: survey.ledger.sequence,
-        inputs: inputsOf(host, target, scope, survey.ledger.digest, survey.listing),
+        inputs: inputsOf(run, target, scope, survey.ledger.digest, survey.listing),
         ...totals,
       });
   }
@@ -107,7 +108,7 @@ export class DestinationSync {
     const { run, target, options } = this;
     if (options.dryRun || this.#planOptions.redo || this.outcome.report.status !== "ok") return undefined;
     const settled = recall(run.host, target);
-    const same = settled && settled.inputs === inputsOf(run.host, target, scope, index.digest, listing);
+    const same = settled && settled.inputs === inputsOf(run, target, scope, index.digest, listing);
     return same && (await debrisIn(target.store)).length === 0 ? settled : undefined;
   }
 

@@ -109,7 +109,10 @@ export class Target {
   ) {
     this.name = nameFor(host, located, { saved: description.settings.name, chosen: chosenName, reserved });
     if (located.state !== "ready" || chosenName) description.settings.name = this.name;
-    this.settings = resolveSettings(description.settings);
+    this.settings = resolveSettings({
+      ...(located.store.formats && { formats: [...located.store.formats] }),
+      ...description.settings,
+    });
   }
 
   /** `reserved` are the names of other destinations in this run, which the host may not know yet. */

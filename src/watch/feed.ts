@@ -6,6 +6,7 @@ import type { Emit } from "../base/events.js";
 import { isBeingWritten } from "../base/open-files.js";
 import { osPath, readablePath } from "../base/os-path.js";
 import { isUnderAny } from "../base/paths.js";
+import { DEFAULT_SETTLE } from "../config/watch-settings.js";
 import { isJunk } from "../library/junk.js";
 import { inodeKey, type SourceFile } from "../library/source-file.js";
 
@@ -55,7 +56,7 @@ export class Feed {
     /** How many times the settle time a path must wait. */
     private readonly patience: (path: string) => number = () => 1,
   ) {
-    this.#settleMs = (options.settle ?? 2) * 1000;
+    this.#settleMs = (options.settle ?? DEFAULT_SETTLE) * 1000;
     this.#timeoutMs = (options.settleTimeout ?? 600) * 1000;
   }
 

@@ -87,6 +87,13 @@ const GROUPS = {
       command: `rsync -a ${library}/ run/rsync`,
     });
     against("no-change sync with a filter, 20,000", idle, "`rsync -a`", rsync);
+    watch.shell("tunesync sync --filter recently-added");
+    against(
+      "the same with `recently-added`, on one day",
+      (await watch.race(RUNS * 3, sync("", { unchanged: 20_000 })))[0],
+      "`rsync -a`",
+      rsync,
+    );
     writeFileSync(join(root, "run/clock.js"), "const filter = (track) => track.addedAt < Date.now()");
     watch.shell("tunesync sync --filter run/clock.js");
     against(
@@ -166,7 +173,7 @@ const GROUPS = {
     const flags = "--from run/in --codec mp3 --to run/a";
     const bare = `ls run/in | xargs -P ${availableParallelism()} -I{} ${FFMPEG} -v error -i run/in/{} -c:a libmp3lame -b:a 256k -c:v copy run/out/{}.mp3`;
     const [ffmpeg, three, one] = await watch.race(
-      Math.ceil(RUNS / 3),
+      RUNS,
       { command: bare, before: restore },
       sync(`${flags} --to run/b --to run/c`, { encodes: 24 }, restore),
       sync(flags, { encodes: 24 }, restore),

@@ -66,7 +66,7 @@ test("changed modes reach the files that are there, but not the user's files or 
 });
 
 test.each([
-  ["[destinations.car]\ncodec = 'mp3'", /destinations: each needs a path/],
+  ["[destinations.car]\ncodec = 'mp3'", /destinations: car needs a path/],
   ["[destinations.car]\npath = 'x'\ncodek = 'mp3'", /car.*codek.*codec/s],
   ["[destinations.car]\npath = 'x'\nfile-mode = 999", /file-mode/],
   ["[[sources]]\npath = 'x'\nprase = 'y'", /prase.*parse/s],

@@ -7,6 +7,7 @@ import { formatVersion } from "../../src/base/sqlite.js";
 import { Ledger } from "../../src/destination/ledger.js";
 import { LibraryIndex } from "../../src/library/library-index.js";
 import { LocalStore } from "../../src/store/local.js";
+import { bareMp3 } from "../support/audio.js";
 import { hashOf, snapshot, World } from "../support/world.js";
 
 const FIXTURES = packagePath("test/fixtures/formats");
@@ -113,4 +114,25 @@ test.each(["home/library.db", "stick/.tunesync/index.db"])("a newer %s is refuse
     });
   }
   expect(state()).toEqual(before);
+});
+
+test("a source's stored settings, and where a remote one's files lie, stay readable", () => {
+  const world = new World();
+  const record = {
+    path: "sftp://me@127.0.0.1:1/shows",
+    ...{ depth: 2, extensions: ["mp3"], keep: 1, keepBy: "date", connections: 2, parse: "{artist} {_}" },
+    ...{
+      match: "(?<on>\\d+)",
+      partialMatch: true,
+      onMismatch: "ignore",
+      dates: ["on=yyMMdd"],
+      tags: ["title={dates.on}"],
+    },
+  };
+  world.write("home/sources/0.json", JSON.stringify(record));
+  for (const name of ["A 260307", "A 251231", "jingle"])
+    world.write(`home/cache/.tunesync-fetched/sftp%3A%2F%2Fme%40127.0.0.1%3A1/shows/${name}.mp3`, bareMp3());
+  expect(world.run("ls --json").json).toMatchObject([
+    { path: `${record.path}/A 260307.mp3`, artist: "A", title: "2026-03-07" },
+  ]);
 });

@@ -135,7 +135,7 @@ describe("the ready-made filters", () => {
       ],
     ],
     "no-spoken-word": [[{ genres: [] }], [{ genres: ["Rock", "Audiobook"] }, { extension: "m4b" }]],
-    "recently-added": [[{ addedAt: Date.now() - 89 * DAY }], [{ addedAt: Date.now() - 91 * DAY }]],
+    "recently-added": [[{ addedAt: Date.now() - 89 * DAY }], [{ addedAt: Date.now() - 92 * DAY }]],
     "top-rated": [
       [{ rating: 4 }, { rating: 5 }],
       [{ rating: 3.5 }, { rating: null }],

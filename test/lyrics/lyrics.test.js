@@ -106,6 +106,16 @@ test.each([
   expect(world.files()).toEqual(["One.flac", "One.lrc", "Two.flac", "Two.lrc"]);
 });
 
+test("a title that the server chokes on does not block the rest", async () => {
+  const { world, mock } = await setUp(["A", "B"]);
+  mock.faults = Array(3).fill(({ send }) => send(500, {}, { "Retry-After": "0.01" }));
+  await world.sync(FETCH);
+  expect([world.files(), world.messages("warning")]).toEqual([
+    ["A.flac", "B.flac", "B.lrc"],
+    [expect.stringContaining("about 1 track")],
+  ]);
+});
+
 function withSylt(title, entries) {
   const timed = entries.map(([text, ms]) => `${text}\0${String.fromCharCode(0, ms >> 16, (ms >> 8) & 255, ms & 255)}`);
   return Buffer.concat([
@@ -121,7 +131,7 @@ test.each(["exportLyrics", "fetchLyrics"])(
   "%s takes a track's own .lrc, else the timed lyrics in its tags",
   async (setting) => {
     const { world, mock } = await setUp(["Own", "Tagged"]);
-    world.write("music/Own.lrc", "[00:01.00]mine");
+    for (const name of ["Own", "of no track"]) world.write(`music/${name}.lrc`, "[00:01.00]mine");
     for (const title of ["Own", "Tagged"])
       retag(world.path(`music/${title}.flac`), { lyrics: LRC.replace("\n", "\r\n") });
     world.track("Untimed.flac", { title: "Untimed", lyrics: "only words" });

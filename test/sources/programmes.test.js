@@ -76,7 +76,7 @@ test("watch rolls a programme across folders", async () => {
 test.each([
   ["ignore", 0, /^(?![\s\S]*(warning|error))/],
   ["warn", 0, /warning: .*is left out: its name does not fit.*1 more track/],
-  ["error", 1, /error: .*"2-30-26" is not a date of the form M-d-yy, so it is left out/],
+  ["error", 1, /error: .*"2-30-26" is not a date of the form M-d-yy, so it is not taken/],
 ])("on-mismatch %s", async (onMismatch, status, pattern) => {
   const world = withFiles("Show for 3-7-26, A.mp3", "Show for 2-30-26, B.mp3", "jingle.mp3");
   await add(world, { ...SHOW, onMismatch });
@@ -158,4 +158,62 @@ test.each([
   const world = withFiles("a.mp3");
   expect(world.run(words)).toMatchObject({ status: 2, stderr: expect.stringContaining(message) });
   expect([world.files(), world.run("status --json").json.library.sources]).toEqual([[], []]);
+});
+
+test("an upload with no audio in it pushes no episode out", async () => {
+  const world = withFiles("1.mp3");
+  await add(world, { keep: 1, keepBy: "name" });
+  await world.sync({ layout: "mirror" });
+  for (const [name, content] of [
+    ["2.mp3", ""],
+    ["3.mp3", "<html>"],
+    ["4.mp3", "<html>"],
+  ])
+    world.write(`music/${name}`, content);
+  for (const read of [expect.any(Number), 0])
+    expect(await world.sync()).toMatchObject({ library: { read }, deleted: 0, unchanged: 1 });
+  world.track("3.mp3");
+  await world.sync();
+  expect(world.files()).toEqual(["3.mp3"]);
+});
+
+test("a typo in a declared source's path deletes nothing", async () => {
+  const world = withFiles("a.mp3");
+  world.write("other/b.mp3", mp3("b"));
+  const sync = (...sources) => {
+    world.write("home/config.toml", `sources = ${JSON.stringify(sources)}\n[destinations.stick]\npath = "../stick"`);
+    return [world.run("sync").status, world.files().length];
+  };
+  expect(sync("../music", "../other")).toEqual([0, 2]);
+  expect(sync("../musik", "../other")).toEqual([3, 2]);
+  expect(sync("../other")).toEqual([0, 1]);
+});
+
+test.each([
+  ['[sources]\npath = "x"\nkeep = 3', "double brackets"],
+  ['[destinations.staton.tags]\ngenre = "x"', "staton needs a path"],
+  ['[destinations.a]\npath = "x"\nkeep = 3', "keep is a source's setting"],
+  ['[destinations.a]\npath = "x"\ntags.genre = ["a", "b"]', "genre takes one text"],
+  ['[destinations.a]\npath = "x"\ntags.comment = "I <3 radio"', "Write \\< for the sign"],
+  ['[destinations.a]\npath = "x"\ntemplate = "{modified:yyyy Show}"', "other letters in single quotes"],
+  ['[[sources]]\npath = "x"\npassword = "hunter2"', "Logins go in credentials.toml"],
+  ['[[sources]]\npath = "x"\npassword=hunter2', "password=***"],
+])("%j says what is wrong", (config, message) => {
+  const world = new World();
+  world.write("home/config.toml", config);
+  const { status, stderr } = world.run("status");
+  expect([status, stderr, stderr]).toEqual([
+    2,
+    expect.stringContaining(message),
+    expect.not.stringContaining("hunter2"),
+  ]);
+});
+
+test("tags in TOML may be dates, switches and signs", async () => {
+  const world = withFiles("a.mp3");
+  const tags = "tags = { date = 2026-03-07, compilation = true, title = 'I \\<3 \\{{artist}\\}' }";
+  world.write("home/config.toml", `[[sources]]\npath = "../music"\n${tags}`);
+  expect(world.run("ls --json").json).toMatchObject([
+    { date: "2026-03-07", compilation: true, title: "I <3 {Artist}" },
+  ]);
 });

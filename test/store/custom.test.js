@@ -87,3 +87,22 @@ test.each(["memory", "plain"])(
 test.each(["sftp", "memory", "C", "a b"])("the scheme %s cannot be registered", (scheme) => {
   expect(() => registerStore(scheme, memoryStore)).toThrow("is taken, or is no scheme");
 });
+
+test.each([
+  ["a", () => undefined, "returned no store"],
+  ["b", (store) => ({ ...store, stat: async () => ({ type: "directory", size: 0 }) }), "stat() gave a wrong type"],
+  [
+    "c",
+    (store) => ({ ...store, list: async () => [{ name: "/x", type: "file", size: 0 }] }),
+    "list() gave a wrong name",
+  ],
+])("a faulty store is refused by name (%s), and may fail to close", async (name, spoil, message) => {
+  const world = new World();
+  world.album("A", 1);
+  server(name);
+  registerStore(`faulty${name}`, () => spoil({ ...memoryStore(name), close: () => Promise.reject(new Error("no")) }));
+  expect(await world.sync({}, { to: `faulty${name}://${name}/` })).toMatchObject({
+    exitCode: 3,
+    message: expect.stringContaining(message),
+  });
+});

@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { readFileSync, renameSync, rmSync } from "node:fs";
 import { parseBuffer } from "music-metadata";
 import { expect, test } from "vitest";
@@ -86,7 +87,8 @@ test("an import that stays pending is a warning, is not sent twice, and is repor
 });
 
 test("an upload whose answer is lost is found by its MD5, and one that never arrived waits for the next sync", async () => {
-  const { mock, sync } = await station();
+  const { world, mock, sync } = await station();
+  world.write("home/config.toml", "network-timeout = 1");
   mock.faults = [onUpload((call) => mock.receive(call).then(call.cut)), onUpload(({ send }) => send(502, "<html>"))];
   expect(await sync()).toMatchObject({
     counts: { copied: 1, failed: 1 },
@@ -96,16 +98,28 @@ test("an upload whose answer is lost is found by its MD5, and one that never arr
   expect(mock.files).toHaveLength(2);
 });
 
-test("a kill after the server has taken a file does not upload it twice", async () => {
-  const { world, mock, sync } = await station();
-  mock.faults = [onUpload(async (call) => void (await mock.receive(call)))];
-  const running = world.start(`sync --from music --to ${mock.url} --name radio`);
-  await until(() => mock.files.length === 1);
-  running.child.kill("SIGKILL");
-  await running.ended;
-  expect((await sync()).exitCode).toBe(0);
-  expect(mock.files).toHaveLength(2);
-});
+test.each(["SIGKILL", "SIGINT"])(
+  "after %s, an upload that the server is still working at is not sent again",
+  async (signal) => {
+    const { world, mock, sync } = await station();
+    let held;
+    mock.faults = [
+      onUpload((call) => {
+        held = call;
+      }),
+    ];
+    const running = world.start(`sync --from music --to ${mock.url} --name radio`);
+    await until(() => held);
+    running.child.kill(signal);
+    await running.ended;
+    expect(running.stdout).not.toContain("up to date");
+    const second = sync();
+    await until(() => world.messages("warning").some((text) => text.includes("had no answer")));
+    await mock.receive(held);
+    expect((await second).exitCode).toBe(0);
+    expect(mock.files).toHaveLength(2);
+  },
+);
 
 test.each([
   [400, "ERROR: Disk Quota reached.", "quota is used up", 1],
@@ -123,14 +137,15 @@ test.each([
   expect(mock.requests.filter(isUpload)).toHaveLength(attempts);
 });
 
-test("a kind of file that LibreTime turns away is not sent", async () => {
+test("a kind of file that LibreTime turns away is converted, or else not sent", async () => {
   const { world, mock, sync } = await station(0);
   world.track("x.aiff");
+  world.track("y.m4b", {}, { options: ["-f", "ipod"] });
   expect(await sync()).toMatchObject({
-    failed: 1,
-    message: expect.stringContaining("takes no .aiff files. Add --formats"),
+    counts: { converted: 1, failed: 1 },
+    message: expect.stringContaining("takes no .m4b files"),
   });
-  expect(mock.files).toEqual([]);
+  expect(mock.files.map(({ name }) => name)).toEqual(["x.flac"]);
 });
 
 test("a wrong key, another server and a redirect are refused, and no message holds the key", async () => {
@@ -142,13 +157,15 @@ test("a wrong key, another server and a redirect are refused, and no message hol
   expect((await sync()).message).toContain("sends on to /elsewhere");
   expect(mock.requests.map(({ url }) => url.pathname)).not.toContain("/elsewhere");
   expect(JSON.stringify([refused, world.events])).not.toMatch(new RegExp(`wrong-key|${API_KEY}`));
+  const typed = world.run(`sync --to ${mock.url.replace("//", `//${API_KEY}@`)} --from music`);
+  expect([typed.status, typed.stderr.includes(API_KEY)]).toEqual([2, false]);
   world.remove("home/credentials.toml");
   expect((await sync()).message).toContain("wants its API key, and none is set");
 });
 
 test("a server that is down is not connected, and one that goes down stops the sync", async () => {
   const { world, mock, sync } = await station(3);
-  world.write("home/config.toml", "network-retries = 1");
+  world.write("home/config.toml", "network-retries = 1\nnetwork-timeout = 1");
   mock.faults = [onUpload((call) => mock.answer(call)), onUpload(() => mock.stop())];
   expect(await sync()).toMatchObject({ exitCode: 3, status: "absent" });
   expect(await world.using((library) => library.sync())).toMatchObject({
@@ -171,4 +188,14 @@ test("a repeat of an episode is uploaded under its own tags", async () => {
   await sync();
   const titles = await Promise.all(mock.files.map(async ({ bytes }) => (await parseBuffer(bytes)).common.title));
   expect(titles).toEqual(["1", "Repeat"]);
+});
+
+test("its records on the host keep their place and form", async () => {
+  const { world, mock, sync } = await station(1);
+  await sync();
+  const folder = `home/libretime/${createHash("sha256").update(`${mock.url}/`).digest("hex").slice(0, 16)}`;
+  expect(world.files(folder)).toEqual([expect.stringMatching(/^uploads\/[0-9a-f]{16}\.json$/)]);
+  const [{ md5, bytes }] = mock.files;
+  const record = JSON.parse(readFileSync(world.path(folder, world.files(folder)[0])));
+  expect(record).toEqual({ path: "Artist/Shows/Disc 1/01 - Song 1.mp3", size: bytes.length, md5, id: 1 });
 });

@@ -1,4 +1,4 @@
-import { readFileSync, renameSync, rmSync, symlinkSync, truncateSync } from "node:fs";
+import { readFileSync, renameSync, rmSync, symlinkSync, truncateSync, utimesSync } from "node:fs";
 import sharp from "sharp";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { Ledger } from "../../src/destination/ledger.js";
@@ -84,6 +84,7 @@ test.each([
 
 test.each([
   ["t.lossless", "nothing"],
+  ["t.addedAt > today() - 1e9", "nothing"],
   ["t.addedAt < Date.now()", "everything"],
   ["new Date().getFullYear() > 0", "everything"],
   ["Math.random() < 2", "everything"],
@@ -106,4 +107,15 @@ test("a scan that was interrupted is finished by the next", async () => {
   ).rejects.toThrow();
   for (const folder of [0, 5]) rmSync(world.path(`music/${folder}`), { recursive: true });
   expect((await world.using((library) => library.update())).tracks).toBe(401);
+});
+
+test("a new day, or another time zone, is planned again", async () => {
+  const world = new World();
+  utimesSync(world.track("1.flac"), 0, Date.UTC(2026, 2, 7, 2) / 1000);
+  await world.sync({}, { filter: "recently-added" });
+  vi.useFakeTimers({ toFake: ["Date"], now: Date.now() + 86_400_000 });
+  onTestFinished(() => vi.useRealTimers());
+  expect((await syncAndSee(world)).planned).toBe("everything");
+  const namesIn = (TZ) => world.run("sync --to plain --template {modified}", { env: { TZ } }) && world.files("plain");
+  expect(["UTC", "America/New_York"].map(namesIn)).toEqual([["2026-03-07.flac"], ["2026-03-06.flac"]]);
 });

@@ -136,6 +136,18 @@ test.each(["SIGTERM", "SIGKILL", "fusermount"])("%s leaves no mount, also with a
   expect([readdirSync(world.path(folder)), existsSync(world.path("pwned"))]).toEqual([[], false]);
 });
 
+test("a link from the library into a view is not followed, by the view or by a sync", async () => {
+  const world = library();
+  await mount(world, ["--from", "music", "--template", "{title}"]);
+  symlinkSync("view", world.path("door"));
+  symlinkSync("../door", world.path("music/loop"));
+  symlinkSync(world.path("view/Passes.mp3"), world.path("music/one.mp3"));
+  retag(world.path("music/B/passes.mp3"), { album: "Edited" });
+  expect((await probe(world.path("view/Passes.mp3"))).common.album).toBe("Edited");
+  expect(world.run("update --json").json).toMatchObject({ tracks: 4, problems: [] });
+  expect(world.run("mount view").stderr).toContain("another view is mounted there");
+});
+
 test("fetched lyrics appear in the view", async () => {
   const world = library();
   (await Lrclib.for(world)).songs.Silence = { syncedLyrics: "[00:01.00]…" };
@@ -148,7 +160,8 @@ test.each([
   ["music/view", "overlaps"],
   ["home/..", "overlaps"],
   ["full", "is not empty"],
-  ["no/such", "no such file or folder"],
+  ["no/such", "is not there"],
+  ["full/mine", "it is a file"],
 ])("mounting on %s is refused", (folder, message) => {
   const world = library();
   world.write("full/mine", "");

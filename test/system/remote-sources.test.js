@@ -136,6 +136,40 @@ test("a folder that turns into a link keeps its tracks", async () => {
   expect(await sync()).toMatchObject({ exitCode: 1, deleted: 0, message: expect.stringContaining("symbolic link") });
 });
 
+test("a folder that is listed as empty keeps its tracks, until it is deleted", async () => {
+  const { world, put, sync } = await setUp("webdav");
+  for (const path of ["A/1.mp3", "B/2.mp3"]) put(path);
+  await sync();
+  world.remove("served/Music/A/1.mp3");
+  expect(await sync()).toMatchObject({ exitCode: 1, deleted: 0, message: expect.stringContaining("shows it empty") });
+  world.remove("served/Music/A");
+  expect(await sync()).toMatchObject({ exitCode: 0, deleted: 1 });
+});
+
+test("an episode stays when the next is no audio, and when it cannot be fetched under its new name", async () => {
+  const { world, remote, put, add, sync } = await setUp("sftp");
+  put("1.mp3");
+  await add({ keep: 1, keepBy: "name" });
+  await sync();
+  put("2.mp3", "<html>");
+  expect(await sync()).toMatchObject({ deleted: 0, unchanged: 1 });
+  expect(await sync()).toMatchObject({ library: { fetched: 0 }, unchanged: 1 });
+  renameSync(`${remote.folder}/1.mp3`, Buffer.from(`${remote.folder}/1\xe9.mp3`, "latin1"));
+  expect(await sync()).toMatchObject({ exitCode: 1, deleted: 0, message: expect.stringContaining("not UTF-8") });
+  expect(world.files()).toEqual(["1.mp3"]);
+});
+
+test("connections limits the downloads, and cache clear drops what only a dry run fetched", async () => {
+  const { world, remote, put, add, sync, fetched } = await setUp("sftp");
+  for (let n = 0; n < 12; n++) put(`${n}.mp3`);
+  await sync({}, { dryRun: true });
+  expect([remote.relay.mostAtOnce, fetched().length]).toEqual([4, 12]);
+  expect(world.run("cache clear --json").json.freed).toBeGreaterThan(12_000);
+  remote.relay.mostAtOnce = 0;
+  expect((await add({ connections: 2 })).fetched).toBe(12);
+  expect([remote.relay.mostAtOnce, world.run("cache clear --json").json.freed]).toEqual([2, 0]);
+});
+
 test("a full cache folder is named, and deletes nothing", async () => {
   const { world, put, sync } = await setUp("sftp");
   mountTmpfs(world, "home/cache", "1m");

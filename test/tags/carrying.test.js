@@ -57,6 +57,7 @@ async function roundTrip(settings, extension = "flac") {
     bitDepth,
     size,
     path,
+    originalName,
     extension,
     addedAt,
     modifiedAt,

@@ -10,27 +10,34 @@ export const cache: Command = {
   options: { clear: { type: "boolean", describe: "The same as `cache clear`" } },
   examples: [
     ["cache", "Show its size and limit"],
-    ["cache clear", "Delete every cached encode; destinations are not affected"],
+    ["cache clear", "Delete every cached encode, and fetched files that no source needs"],
   ],
   async run({ args, terminal, library }) {
     if (!["", "show", "clear"].includes(args.subject))
       throw new TunesyncError("usage", `cache does not take "${args.subject}". Give show or clear.`);
-    const { host } = await library();
+    const [{ host }, { allCopies }] = await Promise.all([library(), import("../../sources/copies.js")]);
     const size = () => sum(host.cache.entries(), (entry) => entry.size);
     const before = size();
     const clearing = args.subject === "clear" || args.flag("clear");
     if (clearing) host.cache.trim(0);
+    const copies = allCopies(host, { dropStrays: clearing });
+    const [used, strays] = [sum(copies.used, (file) => file.size), sum(copies.strays, (file) => file.size)];
     const bytes = size();
     const result = {
       path: host.cache.folder,
       entries: host.cache.entries().length,
       bytes,
       limit: host.cache.limit,
-      freed: before - bytes,
+      freed: before - bytes + (clearing ? strays : 0),
+      fetchedBytes: used + (clearing ? 0 : strays),
     };
     terminal.result(result, ({ path, entries, limit, freed }) => {
-      if (clearing) terminal.summary(`Cleared the encode cache, freeing ${formatBytes(freed)}.`);
+      if (clearing) terminal.summary(`Cleared the cache, freeing ${formatBytes(freed)}.`);
       else terminal.line(`${count(entries, "encode")}, ${formatBytes(bytes)} of ${formatBytes(limit)}, in ${path}`);
+      if (!clearing && used + strays > 0)
+        terminal.line(
+          `${formatBytes(used + strays)} fetched from servers, of which no source needs ${formatBytes(strays)}`,
+        );
     });
     return 0;
   },

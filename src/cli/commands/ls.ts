@@ -22,7 +22,9 @@ export const ls: Command = {
       const isWhole = args.positionals.length === 0 && !args.text("filter");
       if (tracks.length === 0)
         terminal.note(
-          isWhole ? "The library is empty. Add a folder with `tunesync add ~/Music`." : "No track matches.",
+          isWhole
+            ? "The library is empty. Add a folder with `tunesync add ~/Music`, or run `tunesync update`."
+            : "No track matches.",
         );
       else if (terminal.isLive) terminal.note(["dim", count(tracks.length, "track")]);
     });

@@ -20,6 +20,11 @@ export const mount: Command = {
     "allow-other": { type: "boolean", describe: "Let other users read it, such as a media server's" },
     ...RUN_OPTIONS,
     ...VIEW_OPTIONS,
+    "max-size": {
+      type: "string",
+      group: "Destination",
+      describe: "Show whole albums up to this size, such as 28G, by estimate",
+    },
   },
   examples: [
     ["mount ~/mp3 --codec mp3", "The whole library as MP3"],

@@ -94,6 +94,11 @@ export class LibreTimeApi {
     if (/disk quota/i.test(text)) throw new Reply("EDQUOT", "LibreTime's quota is used up");
     if (status === 413)
       throw new Reply("EREMOTE", "it is larger than LibreTime takes. Raise its limit, or lower --bitrate");
+    if (status === 401 || status === 403 || (status >= 300 && status < 400))
+      throw new Reply(
+        "EREMOTE",
+        `LibreTime answered ${status} to the upload. Check the API key, and that any proxy passes /rest/media on`,
+      );
     const said = /^[^<{]{1,200}$/.test(text.trim()) ? `: ${text.trim().replace(/\.$/, "")}` : "";
     const message = `LibreTime answered ${status}${said}`;
     throw status >= 400 && status < 500 ? new Reply("EREMOTE", message) : new Error(message);

@@ -21,10 +21,14 @@ import { IMPORT, LibreTimeApi, type Row } from "./api.js";
 const EXTENSIONS = ["mp3", "mp2", "ogg", "opus", "flac", "wav", "m4a", "aac"];
 /** How long imports may all stay pending, as a multiple of the network time-out. */
 const IMPORT_PATIENCE = 4;
+/** How long the server may go on working at an upload after its sender has gone, likewise. */
+const DOUBT_PATIENCE = 8;
 /** No file has it, so asking for it costs the server nothing. */
 const NO_MD5 = "0".repeat(32);
 
 const upload = z.object({ path: z.string(), size: z.number(), md5: z.string(), id: z.number() });
+/** An upload that went out whole, and has had no answer. */
+const unanswered = z.object({ md5: z.string(), at: z.number() });
 type Upload = z.infer<typeof upload>;
 
 const isMeta = (path: string) => path === META || path.startsWith(`${META}/`);
@@ -39,9 +43,11 @@ export class LibreTimeStore implements Store {
   readonly location: string;
   readonly concurrency = 2;
   readonly uploadsOnly = true;
+  readonly formats = ["mp3", "mp2", "aac", "alac", "vorbis", "opus", "flac", "wav"] as const;
   readonly #api: LibreTimeApi;
   readonly #host: LocalStore;
   readonly #records: Records<Upload>;
+  readonly #unanswered: Records<z.infer<typeof unanswered>>;
   /** What the server has, by MD5, and our uploads among it, by path. */
   #library: Promise<{ rows: Map<string | null | undefined, Row[]>; present: Map<string, Upload> }> | undefined;
   #contact: Promise<unknown> | undefined;
@@ -56,6 +62,7 @@ export class LibreTimeStore implements Store {
     this.location = address.location;
     this.#api = new LibreTimeApi(address, options);
     this.#host = new LocalStore(folder);
+    this.#unanswered = new Records(join(folder, "unanswered"), unanswered, ({ md5 }) => md5);
     this.#records = new Records(join(folder, "uploads"), upload, ({ path }) => path);
   }
 
@@ -139,7 +146,13 @@ export class LibreTimeStore implements Store {
       // Imports are done in order, so there is no use in asking past a few that are pending.
       let waiting = 0;
       for (const record of this.#pending) {
-        const status = (await this.#api.file(record.id))?.import_status;
+        // The uploads are done, so a server that fails now only leaves them pending.
+        const row = await this.#api.file(record.id).catch(() => signal?.throwIfAborted() ?? null);
+        if (row === null) {
+          heardAt = 0;
+          break;
+        }
+        const status = row?.import_status;
         if (status === IMPORT.pending && ++waiting > 4) break;
         if (status === IMPORT.pending) continue;
         if (status === IMPORT.failed) failures.push({ path: record.path, reason: failedImport(record.id) });
@@ -176,7 +189,7 @@ export class LibreTimeStore implements Store {
     if (!EXTENSIONS.includes(extensionOf(path)))
       throw new Reply(
         "EREMOTE",
-        `LibreTime takes no .${extensionOf(path)} files. Add --formats mp3,aac,vorbis,flac,wav to convert them`,
+        `LibreTime takes no .${extensionOf(path)} files. Rename it, or add --codec mp3 --convert always`,
       );
     const hash = createHash("md5");
     let size = 0;
@@ -190,21 +203,46 @@ export class LibreTimeStore implements Store {
     const row =
       known.find((each) => each.import_status !== IMPORT.failed) ??
       known[0] ??
+      (await this.#lateArrival(md5)) ??
       (await this.#send(staged, path, size, md5));
     rows.set(md5, [row]);
+    this.#unanswered.delete({ md5, at: 0 });
     if (row.import_status === IMPORT.failed) throw new Reply("EREMOTE", failedImport(row.id));
     const record = { path, size, md5, id: row.id };
     if (row.import_status === IMPORT.pending) this.#pending.add(record);
     return record;
   }
 
+  async #lateArrival(md5: string): Promise<Row | undefined> {
+    const { timeout, signal, warn } = this.options;
+    const sentAt = this.#unanswered.all().find((each) => each.md5 === md5)?.at;
+    if (sentAt === undefined) return undefined;
+    const until = Math.min(sentAt, Date.now()) + timeout * DOUBT_PATIENCE * 1000;
+    for (let round = 0; ; round++) {
+      const [row] = await this.#api.files(md5);
+      if (row || Date.now() >= until) return row;
+      if (round === 0)
+        warn(
+          `an earlier upload had no answer, so ${this.location} gets ${Math.ceil((until - Date.now()) / 1000)} s more to show it.`,
+        );
+      await sleep(Math.min(2000, pauseAfter(round)), undefined, { signal });
+    }
+  }
+
+  /** The server can do nothing with an upload before its end, so that is when it is put on record. */
+  async *#outgoing(staged: string, md5: string): AsyncGenerator<Uint8Array> {
+    yield* this.#host.read(staged);
+    this.#unanswered.put({ md5, at: Date.now() });
+  }
+
   async #send(staged: string, path: string, size: number, md5: string): Promise<Row> {
     if (this.#full) throw this.#full;
     try {
-      const id = await this.#api.upload(posix.basename(path), size, this.#host.read(staged));
+      const id = await this.#api.upload(posix.basename(path), size, this.#outgoing(staged, md5));
       return { id, md5, import_status: IMPORT.pending };
     } catch (error) {
       if (isDiskFull(error)) this.#full = error;
+      if (error instanceof Reply) this.#unanswered.delete({ md5, at: 0 });
       if (error instanceof Reply || this.options.signal?.aborted) throw error;
       // Perhaps only the answer was lost. If the server is gone, this is also how the sync finds out.
       const asking = this.#api.files(md5);

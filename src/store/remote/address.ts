@@ -20,6 +20,8 @@ export interface Syntax {
   /** Without one, what stands before the path is a serial and not a host. */
   port?: number;
   needsFolder?: boolean;
+  /** Set where what people would put before an @ is a key. */
+  refusesUser?: boolean;
   example: string;
 }
 
@@ -37,7 +39,7 @@ export function unescaped(text: string): string {
 }
 
 /** Not through `URL`, which cuts a folder's name at `#`. No message repeats the text, which may hold a password. */
-export function parseAddress(url: string, { port: usualPort, needsFolder, example }: Syntax): Address {
+export function parseAddress(url: string, { port: usualPort, needsFolder, refusesUser, example }: Syntax): Address {
   const scheme = schemeOf(url) ?? "";
   const wrong = (fault: string, remedy = `Write it like ${example}.`) =>
     new TunesyncError("usage", `the ${scheme}:// address ${fault}.\n${remedy}`);
@@ -46,7 +48,7 @@ export function parseAddress(url: string, { port: usualPort, needsFolder, exampl
   const [, name, digits] = /^(\[[0-9a-f:.]+\]|[\p{L}\p{N}_.-]+)(?::(\d{1,5}))?$/iu.exec(server) ?? [];
   // Then `me:1234/x@nas` cannot be told from a port and a folder.
   const looksLikeLogin = !login && usualPort !== undefined && /:[^\]]*$/.test(server);
-  if (login?.includes(":") || (looksLikeLogin && rawPath.includes("@"))) {
+  if (login?.includes(":") || (login && refusesUser) || (looksLikeLogin && rawPath.includes("@"))) {
     throw wrong(
       "holds a password, which other users and your shell's history can see",
       "Leave it out, and tunesync says where to put it. Write a folder's @ as %40.",

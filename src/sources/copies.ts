@@ -1,0 +1,36 @@
+// The files that the host keeps of remote sources.
+import { mkdirSync, readdirSync, renameSync, rmdirSync, unlinkSync } from "node:fs";
+import { dirname } from "node:path";
+import { fetchedRoot } from "../base/fetched.js";
+import { canonicalPath, isUnderAny } from "../base/paths.js";
+import { type SeenFile, walk } from "../library/walk.js";
+import type { Host } from "../sync/host.js";
+
+export const copiesIn = (folder: string): SeenFile[] =>
+  [...walk(folder)].flatMap((seen) => (seen.type === "folder" ? seen.files : []));
+
+/** With the folders below `root` that this leaves empty. */
+export function discard(path: string, root: string): void {
+  try {
+    unlinkSync(path);
+
+    for (let at = dirname(path); at !== root && readdirSync(at).length === 0; at = dirname(at)) rmdirSync(at);
+  } catch {
+    // It is gone already, or another run is at work there. What stays is tried again by the next.
+  }
+}
+
+export function place(file: string, path: string): void {
+  mkdirSync(dirname(path), { recursive: true });
+  renameSync(file, path);
+}
+
+/** Strays come from dry runs and changed addresses. They are not dropped unasked, or a typo would cost a whole library's download. */
+export function allCopies(host: Host, { dropStrays = false } = {}): { used: SeenFile[]; strays: SeenFile[] } {
+  const root = fetchedRoot(canonicalPath(host.paths.cache));
+  const sources = new Set(host.sourcePaths());
+  const copies = copiesIn(root);
+  const strays = copies.filter(({ path }) => !isUnderAny(path, sources));
+  if (dropStrays) for (const { path } of strays) discard(path, root);
+  return { used: copies.filter(({ path }) => isUnderAny(path, sources)), strays };
+}
