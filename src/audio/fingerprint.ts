@@ -3,7 +3,7 @@ import { promisify } from "node:util";
 import { createXXHash128, type IHasher } from "hash-wasm";
 import { audioSpans } from "./container.js";
 import type { Container, Span } from "./format.js";
-import { type Reader, reading } from "./reader.js";
+import { type Reader, withReaderAsync } from "./reader.js";
 
 /** Between them the two cover every byte of a file. Destinations store them, so the method must not change. */
 export interface Fingerprints {
@@ -70,7 +70,7 @@ export async function* chunksOf(reader: Reader, reuse: boolean): AsyncGenerator<
 }
 
 export function fingerprintFile(path: string, container: Container | null): Promise<Fingerprints> {
-  return reading(path, async (reader) => {
+  return withReaderAsync(path, async (reader) => {
     const fingerprinter = await Fingerprinter.of(reader, container);
     for await (const chunk of chunksOf(reader, true)) fingerprinter.update(chunk);
     return fingerprinter.finish();

@@ -65,8 +65,7 @@ export function withReader<T>(path: string, use: (reader: Reader) => T): T {
   }
 }
 
-/** `withReader` for work that waits. */
-export async function reading<T>(path: string, use: (reader: Reader) => Promise<T>): Promise<T> {
+export async function withReaderAsync<T>(path: string, use: (reader: Reader) => Promise<T>): Promise<T> {
   const reader = new Reader(path);
   try {
     return await use(reader);

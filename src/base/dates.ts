@@ -45,6 +45,7 @@ const UNITS: [RegExp, keyof DurationLikeObject][] = [
 
 /** From text such as `+1d` or `- 2 weeks + 6h`. */
 export function parseShift(text: string): Shift {
+  if (text.split(/[+-]/).length > 10) throw new Error("too many steps in time. Add them up");
   return text
     .toLowerCase()
     .replace(/\s/g, "")

@@ -1,4 +1,5 @@
 import { join, sep } from "node:path";
+import { unescape as unescapeUrl } from "node:querystring";
 
 // A remote source's files are kept under the cache, in a folder whose path spells the URL. Everything after the fetch
 // then treats it as any other source, and whatever shows a path can turn it back.
@@ -17,7 +18,7 @@ export function originOf(file: string): { origin: string; path: string } | undef
   const at = file.indexOf(MARK);
   if (at < 0) return undefined;
   const [server = "", ...names] = file.slice(at + MARK.length).split(sep);
-  return { origin: decodeURIComponent(server), path: `/${names.join("/")}` };
+  return { origin: unescapeUrl(server), path: `/${names.join("/")}` };
 }
 
 /** A path as its owner knows it: for a fetched file, its URL. */

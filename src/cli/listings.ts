@@ -4,7 +4,7 @@ import { showValues } from "../config/schema.js";
 import { SETTINGS } from "../config/settings.js";
 import { MISFIT } from "../library/name-match.js";
 import type { Track } from "../library/track.js";
-import type { UpdateReport } from "../sources/manage.js";
+import type { UpdateReport } from "../sources/update.js";
 import type { DestinationSettings } from "../sync/configure.js";
 import { EXIT } from "../sync/report.js";
 import type { Terminal } from "./terminal.js";

@@ -1,6 +1,7 @@
 import { dirname, resolve } from "node:path";
 import { expandHome } from "../base/paths.js";
-import { normalizeLocation, normalizeSource } from "../store/open.js";
+import { normalizeSource } from "../store/locations.js";
+import { normalizeLocation } from "../store/open.js";
 import type { SourceRecord } from "./records.js";
 import { flagName } from "./schema.js";
 import { parseSettings, resolveSettings, type SavedSettings } from "./settings.js";
@@ -16,18 +17,16 @@ export interface DeclaredDestination {
 }
 
 type Table = Record<string, unknown>;
-const isTable = (value: unknown): value is Table =>
-  typeof value === "object" && value !== null && !Array.isArray(value);
 
 /** A list of tables or of paths, or a table of tables by name. */
-function entriesOf(value: unknown): Table[] {
-  if (isTable(value) && typeof value.path === "string")
+function tablesIn(value: unknown): Table[] {
+  if (kinds.isTable(value) && typeof value.path === "string")
     throw new Error("head each with double brackets, as in [[sources]], or with a name, as in [destinations.car]");
-  const entries = isTable(value)
-    ? Object.entries(value).map(([name, entry]) => (isTable(entry) ? { name, ...entry } : { name, path: entry }))
+  const entries = kinds.isTable(value)
+    ? Object.entries(value).map(([name, entry]) => (kinds.isTable(entry) ? { name, ...entry } : { name, path: entry }))
     : [value].flat();
   return entries.map((entry) => {
-    const table = isTable(entry) ? entry : { path: entry };
+    const table = kinds.isTable(entry) ? entry : { path: entry };
     if (typeof table.path !== "string")
       throw new Error(`${table.name ?? "each"} needs a path, as in path = "/srv/music"`);
     return table;
@@ -38,14 +37,14 @@ function entriesOf(value: unknown): Table[] {
 const beside = (file: string, path: string) => (path.includes("://") ? path : resolve(dirname(file), expandHome(path)));
 
 export function declaredSources(value: unknown, file: string): SourceRecord[] {
-  return entriesOf(value).map(({ name: _, path, ...rest }) => {
+  return tablesIn(value).map(({ name: _, path, ...rest }) => {
     const location = normalizeSource(beside(file, kinds.text.parse(path)));
     return { path: location, ...parseSourceSettings(rest, location) };
   });
 }
 
 export function declaredDestinations(value: unknown, file: string): DeclaredDestination[] {
-  return entriesOf(value).map(({ path, filter, ...rest }) => {
+  return tablesIn(value).map(({ path, filter, ...rest }) => {
     const misplaced = Object.keys(SOURCE_SETTINGS)
       .map(flagName)
       .find((key) => key in rest && key !== "tags");

@@ -25,7 +25,7 @@ export const SOURCE_SETTINGS = {
   partialMatch: names(kinds.yesNo, "Let it fit a part of the name"),
   onMismatch: names(
     kinds.oneOf(["warn", "ignore", "error"]),
-    "What to say of the tracks that it leaves out; default: warn",
+    "What to say of the tracks that it leaves out (a warning unless given)",
   ),
   dates: names(
     kinds.pairs("aired=M-d-yy", (_, format) => checkDatePattern(format)),
@@ -51,6 +51,9 @@ export interface Source extends SourceSettings {
 /** Whether it takes less than all that is in its folder. */
 export const isNarrowed = ({ depth, extensions, keep, match }: SourceSettings) =>
   (depth ?? extensions ?? keep ?? match) !== undefined;
+
+/** Whether its tracks get fields or tags beyond their files' own. */
+export const addsFields = ({ match, parse, tags }: SourceSettings) => (match ?? parse ?? tags) !== undefined;
 
 function conflictIn(settings: SourceSettings): string | undefined {
   const { match, dates = [], keep, keepBy } = settings;

@@ -170,7 +170,8 @@ export function checked<T>(kind: Kind<T>, check: (value: T) => unknown): Kind<T>
 export const entriesOf = (list: readonly string[]) =>
   list.map((pair): [string, string] => [pair.slice(0, pair.indexOf("=")), pair.slice(pair.indexOf("=") + 1)]);
 
-const isTable = (value: unknown): value is object => Object.prototype.toString.call(value) === "[object Object]";
+export const isTable = (value: unknown): value is Record<string, unknown> =>
+  Object.prototype.toString.call(value) === "[object Object]";
 
 /** TOML reads `true` and `2026-03-07` as other things than text. */
 function plainly(name: string, value: unknown): string {

@@ -19,5 +19,5 @@ export const WATCH_SETTINGS = {
   settleTimeout: watching(seconds, "Seconds after which a changing file is taken as it is; default: 600"),
   poll: watching(kinds.yesNo, "Scan for changes instead of listening, for network shares"),
   pollInterval: watching(seconds, "Poll this often; default: every 2 s, or less often in a large library"),
-  rescan: watching(seconds, "Seconds between full syncs, which make up for lost events; default: 900"),
+  rescan: watching(seconds, "Seconds between full runs, which make up for lost events; default: 900"),
 };

@@ -3,8 +3,9 @@ import { basename, dirname, join, sep } from "node:path";
 import { TunesyncError } from "../base/errors.js";
 import { compareText, didYouMean, fold, shellWord } from "../base/words.js";
 import type { KnownDestination, Records } from "../config/records.js";
+import { parentLocation } from "../store/locations.js";
 import { removableMounts } from "../store/mounts.js";
-import { addressOf, normalizeLocation, parentOf } from "../store/open.js";
+import { addressOf, normalizeLocation } from "../store/open.js";
 import { Unreachable } from "../store/remote/connection.js";
 import { META, type Store } from "../store/store.js";
 import { readIdentity } from "./identity.js";
@@ -148,7 +149,7 @@ async function checkCreatable(locator: Locator, store: Store): Promise<void> {
     throw new TunesyncError("usage", `${store.location} is a file. Give a folder as the destination.`);
   if (root) return;
   const address = addressOf(store.location);
-  const parent = address ? parentOf(address) : dirname(store.location);
+  const parent = address ? parentLocation(address) : dirname(store.location);
   const above = await locator.openStore(parent);
   if ((await above.stat("").finally(() => above.close()))?.type !== "folder") {
     const remedy = address ? "Check the path" : "Plug the device in";

@@ -17,7 +17,7 @@ function locksIn(folder: string): string[] {
  * The source that a locked remote store overlaps, as when a NAS is both mounted and reached by SFTP. Paths cannot tell
  * that, but the store's lock then shows up on the host: in the source, above it, or below it under the URL's last names.
  */
-export async function servedSource(store: Store, sources: readonly string[]): Promise<string | undefined> {
+export async function overlappedLocalSource(store: Store, sources: readonly string[]): Promise<string | undefined> {
   const parts = addressOf(store.location)?.path.split("/");
   for (const source of parts ? sources : []) {
     const folders = new Set(parts?.map((_, n) => join(source, ...parts.slice(n))));
@@ -28,7 +28,7 @@ export async function servedSource(store: Store, sources: readonly string[]): Pr
 }
 
 /** The remote source that shows a locked store, at its top or under the store's last names. */
-export async function servingSource(
+export async function overlappedRemoteSource(
   store: Store,
   sources: readonly string[],
   open: (source: string) => Promise<Store>,
@@ -37,15 +37,16 @@ export async function servingSource(
   const [lock] = remote.size > 0 ? (await store.names(META)).filter((name) => name.startsWith("lock.")) : [];
   const parts = (addressOf(store.location)?.path ?? store.location).split(/[/\\]/).filter(Boolean);
   for (const source of lock ? remote : []) {
-    const server = await open(source);
+    let server: Store | undefined;
     try {
+      server = await open(source);
       const top = await server.names("");
       const tails = [[], ...parts.flatMap((name, n) => (top.includes(name) ? [parts.slice(n)] : []))];
       for (const tail of tails) if (await server.stat([...tail, META, lock].join("/"))) return source;
     } catch {
       // A server that is away is reported by the fetch.
     } finally {
-      await server.close();
+      await server?.close();
     }
   }
   return undefined;

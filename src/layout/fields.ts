@@ -34,6 +34,8 @@ const UNKNOWN: Record<string, string | number> = {
   artistsort: "Unknown Artist",
   albumartistsort: "Unknown Artist",
   albumsort: "Unknown Album",
+  compilation: "",
+  multidisc: "",
   track: 0,
   tracktotal: 0,
   disc: 1,

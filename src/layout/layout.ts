@@ -16,7 +16,7 @@ export interface Place {
   stem: string;
 }
 
-export const LAYOUT_TEMPLATES = {
+const LAYOUT_TEMPLATES = {
   discs: "{albumartist}/{album}/Disc {disc|1}/<{track:2} - >{title}.{ext}",
   albums: "{albumartist}/{album}/<Disc {multidisc}/><{track:2} - >{title}.{ext}",
   flat: "{albumartist} - <{album} - ><{multidisc}-><{track:2} - >{title}.{ext}",

@@ -16,7 +16,7 @@ export const PORTABLE: NameRules = { rule: "portable", replacement: "_", keepCas
 /** Marks that reorder or hide text, with which a name could pass for another. */
 const INVISIBLE = /[\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff]/g;
 const FORBIDDEN_ANYWHERE = /[/\p{Cc}\p{Cs}\p{Noncharacter_Code_Point}\u{10fe80}-\u{10feff}]/gu;
-export const FORBIDDEN_ON_FAT = /["*:<>?\\|]/g;
+const FORBIDDEN_ON_FAT = /["*:<>?\\|]/g;
 const DEVICE_NAME = /^(con|prn|aux|nul|conin\$|conout\$|(?:com|lpt)[0-9¹²³])(?= *(?:\.|$))/i;
 
 let anyAscii: ((text: string) => string) | undefined;
@@ -44,7 +44,7 @@ export function charactersOf(text: string): string[] {
 }
 
 /** Cuts between characters as people see them, so that no accent or half of an emoji is lost. */
-export function cutToBytes(text: string, maxBytes: number): string {
+function cutToBytes(text: string, maxBytes: number): string {
   if (text.length * 3 <= maxBytes || Buffer.byteLength(text) <= maxBytes) return text;
   let kept = "";
   for (const character of charactersOf(text.slice(0, maxBytes + 16))) {

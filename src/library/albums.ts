@@ -4,7 +4,7 @@ import { digest } from "../base/digest.js";
 import { compareText, fold } from "../base/words.js";
 import type { LibraryTrack } from "./track.js";
 
-export const VARIOUS_ARTISTS = "Various Artists";
+const VARIOUS_ARTISTS = "Various Artists";
 
 export interface Album {
   /** Empty if unknown. */
@@ -124,7 +124,7 @@ function numberSides(tracks: LibraryTrack[]): void {
 /** Equal for tracks that could be of one album, or of two that need telling apart. */
 export const albumKey = ({ album }: { album: string }) => fold(album);
 
-export function comparePlayOrder(a: LibraryTrack, b: LibraryTrack): number {
+function comparePlayOrder(a: LibraryTrack, b: LibraryTrack): number {
   return (a.disc ?? 1) - (b.disc ?? 1) || (a.number ?? 0) - (b.number ?? 0) || compareText(a.file.path, b.file.path);
 }
 

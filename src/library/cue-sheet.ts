@@ -35,7 +35,7 @@ const FRAMES_PER_SECOND = 75;
 
 const unquote = (text: string) => text.replace(/^["“](.*)["”]$/s, "$1").trim();
 
-export function parseCueSheet(text: string): CueSheet {
+function parseCueSheet(text: string): CueSheet {
   const sheet: CueSheet = { tags: {}, tracks: [] };
   let file = "";
   let track: { number: number; audio: boolean; tags: Tags } | undefined;

@@ -73,6 +73,14 @@ function doubtEmptiedGrafts(index: LibraryIndex, { scanned, doubts }: Difference
   index.setState("grafts", [...grafts].sort());
 }
 
+/** An old episode stays in the index while a file that would push it out cannot be taken yet. */
+export function spareEpisodes(found: Differences, unready: readonly string[], { sieves = [] }: ScanOptions): void {
+  const waiting = sieves.filter((sieve) => unready.some((path) => isWithin(path, sieve.path)));
+  const spared = new Set(waiting.flatMap(({ passedOver }) => passedOver));
+  for (const { path } of found.vanished) if (spared.has(path)) found.folders.set(dirname(path), "");
+  found.vanished = found.vanished.filter(({ path }) => !spared.has(path));
+}
+
 /** Looks at every file, but reads the index's rows only for folders in which something has changed. */
 export async function findDifferences(
   index: LibraryIndex,
@@ -172,5 +180,10 @@ export async function findDifferences(
   const moved = new Set(found.vanished.map(inodeKey));
   const waiting = new Set(found.sighted.filter(({ file }) => !moved.has(inodeKey(file)) && postpone(file)));
   for (const { file } of waiting) found.folders.set(dirname(file.path), "");
+  spareEpisodes(
+    found,
+    Array.from(waiting, ({ file }) => file.path),
+    options,
+  );
   return { ...found, sighted: found.sighted.filter((sighting) => !waiting.has(sighting)) };
 }

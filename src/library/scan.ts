@@ -2,14 +2,16 @@ import { availableParallelism } from "node:os";
 import { dirname } from "node:path";
 import { eachConcurrently } from "../base/collections.js";
 import { codeOf, reasonOf } from "../base/errors.js";
+import type { Emit } from "../base/events.js";
 import { LIMITS } from "../base/limits.js";
 import { readablePath } from "../base/os-path.js";
+import { count } from "../base/words.js";
 import { Pool } from "../workers/pool.js";
-import { findDifferences, type ScanOptions } from "./differences.js";
+import { findDifferences, type ScanOptions, spareEpisodes } from "./differences.js";
 import type { LibraryIndex } from "./library-index.js";
 import type { tasks } from "./parse-worker.js";
 import type { FileRow } from "./queries.js";
-import { inodeKey, sameStamp } from "./source-file.js";
+import { inodeKey, type SourceFile, sameStamp } from "./source-file.js";
 
 const THREADS = Math.min(8, availableParallelism());
 const PARSE_DEPTH = 128;
@@ -36,18 +38,25 @@ export interface ScanResult {
 /** Errors that are about the disk rather than the file, and so are worth another try at the next scan. */
 const isPassing = (error: unknown) => /^E[A-Z]+$/.test(codeOf(error) ?? "");
 
+const UNSUPPORTED_AUDIO = /\.(mp4|mka|webm|tta|tak|dff|ac3|dts|shn|spx|caf|m4p|amr|ra)$/i;
+
+function warnOfUnsupported(files: readonly SourceFile[], emit: Emit): void {
+  const [first, ...more] = files.filter(({ kind, path }) => kind === "other" && UNSUPPORTED_AUDIO.test(path));
+  if (!first) return;
+  const others = more.length > 0 ? ` The same goes for ${count(more.length, "more file")}.` : "";
+  emit({ type: "warning", message: `${readablePath(first.path)} is of a kind that is not synced.${others}` });
+}
+
 /** Brings the index up to date with the folders. Only new and changed files are opened. */
 export async function scan(index: LibraryIndex, roots: readonly string[], options: ScanOptions): Promise<ScanResult> {
   const { emit, signal, full } = options;
-  const { scanned, sighted, vanished, folders, onlyNewFolders, doubts, linked } = await findDifferences(
-    index,
-    roots,
-    options,
-  );
+  const differences = await findDifferences(index, roots, options);
+  const { scanned, sighted, vanished, folders, onlyNewFolders, doubts, linked } = differences;
   const result: ScanResult = { read: 0, failed: 0, added: 0, changed: 0, moved: 0, removed: 0, linked };
   const movable = new Map(vanished.map((file) => [inodeKey(file), file]));
   const removed = new Set(vanished);
   const rows: FileRow[] = [];
+  const unread: string[] = [];
   let done = 0;
 
   async function parsed(row: FileRow): Promise<FileRow | undefined> {
@@ -89,6 +98,7 @@ export async function scan(index: LibraryIndex, roots: readonly string[], option
               { addedAt, firstSeen },
             ),
           );
+    if (!row) unread.push(file.path);
     if (row?.kind === "audio" && !row.problem) {
       if (origin) result.moved++;
       else if (!before) result.added++;
@@ -100,13 +110,20 @@ export async function scan(index: LibraryIndex, roots: readonly string[], option
     if (++done % 50 === 0) emit({ type: "progress", stage: "read", done, total: sighted.length });
   }).finally(() => index.change([], rows));
 
+  spareEpisodes(differences, unread, options);
+  warnOfUnsupported(
+    sighted.map(({ file }) => file),
+    emit,
+  );
   index.change(
-    vanished.map(({ path }) => path),
+    differences.vanished.map(({ path }) => path),
     [],
   );
   for (const { path } of doubts) if (folders.has(dirname(path))) folders.set(dirname(path), "");
   const doubtsChanged = index.replaceDoubts(scanned, doubts);
   index.revise(folders, doubtsChanged || (changes && !onlyNewFolders) ? "edit" : changes ? "addition" : "none");
-  result.removed = [...removed].filter(({ kind, problem }) => kind === "audio" && !problem).length;
+  result.removed = differences.vanished.filter(
+    (file) => removed.has(file) && file.kind === "audio" && !file.problem,
+  ).length;
   return result;
 }

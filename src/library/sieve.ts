@@ -10,23 +10,35 @@ export const NOTHING_TAKEN = "it has no track that passes its match, extensions 
 export interface Sieve {
   path: string;
   sightings: Sighting[];
+  /** Files that are there, but not taken. */
+  passedOver: string[];
 }
 
 export const sightingOf = (doubt: Doubt): Sighting => ({ type: "doubt", ...doubt });
 
-export function walkNarrowed(source: Source, isDud: IsDud): { sightings: Sighting[]; misfits: Doubt[] } {
+export function walkNarrowed(source: Source, isDud: IsDud): Sieve & { misfits: Doubt[] } {
   const all = [...walk(source.path)];
   const files = all.flatMap((sighting) => (sighting.type === "folder" ? sighting.files : []));
   const { kept, misfits } = sift(files, source, isDud);
   const hasAudio = (list: typeof files) => list.some(({ path }) => kindOf(path) === "audio");
   // A mistake in a pattern must not empty the devices.
   if (hasAudio(files) && !hasAudio(kept))
-    return { sightings: [sightingOf({ path: source.path, reason: NOTHING_TAKEN })], misfits };
+    return {
+      path: source.path,
+      sightings: [sightingOf({ path: source.path, reason: NOTHING_TAKEN })],
+      passedOver: [],
+      misfits,
+    };
   const taken = new Set(kept);
   const sightings = all
     .map((seen) => (seen.type === "folder" ? { ...seen, files: seen.files.filter((file) => taken.has(file)) } : seen))
     .filter((seen) => seen.type !== "folder" || seen.files.length > 0);
-  return { sightings, misfits };
+  return {
+    path: source.path,
+    sightings,
+    passedOver: files.filter((file) => !taken.has(file)).map(({ path }) => path),
+    misfits,
+  };
 }
 
 /** A walk from `start`, with each sieve's sightings in the place of its folder's. */

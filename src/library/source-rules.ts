@@ -1,5 +1,5 @@
 import { isWithin } from "../base/paths.js";
-import type { Source } from "../config/source-settings.js";
+import { addsFields, type Source } from "../config/source-settings.js";
 import { TagTemplates } from "../layout/tag-templates.js";
 import type { Tags } from "../tags/mapping.js";
 import type { Album } from "./albums.js";
@@ -24,7 +24,7 @@ export class SourceRules {
     private readonly tagsOf: (track: LibraryTrack) => Tags,
   ) {
     this.#rules = sources
-      .filter(({ match, parse, tags }) => match ?? parse ?? tags)
+      .filter(addsFields)
       .map((source) => ({
         path: source.path,
         match: source.match ? new NameMatch(source) : undefined,

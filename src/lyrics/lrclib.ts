@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { LIMITS } from "../base/limits.js";
+import { causeOf } from "../base/network.js";
 import { version } from "../base/paths.js";
-import { causeOf } from "../store/remote/connections.js";
 import { asLrc } from "../tags/synced-lyrics.js";
 
 /** The service is free and run by volunteers. */

@@ -2,7 +2,7 @@ import { closeSync, fstatSync, openSync, readSync, writeSync } from "node:fs";
 import { crc32 } from "node:zlib";
 import { Fingerprinter } from "../audio/fingerprint.js";
 import type { Container } from "../audio/format.js";
-import { reading } from "../audio/reader.js";
+import { withReaderAsync } from "../audio/reader.js";
 import { osPath } from "../base/os-path.js";
 import { type Stamp, sameStamp, stampFrom } from "../library/source-file.js";
 import { serve } from "../workers/serve.js";
@@ -21,7 +21,7 @@ const buffer = Buffer.allocUnsafe(2 ** 18);
 export const tasks = {
   /** Creates `to`, and fails unless it then holds the whole of the expected version of `from`. */
   copy: (order: Order) =>
-    reading(order.from, async (reader) => {
+    withReaderAsync(order.from, async (reader) => {
       const fingerprinter = order.needsFingerprints ? await Fingerprinter.of(reader, order.container) : undefined;
       const isShared = reflink(order.from, reader.stats.dev, order.to);
       const fd = openSync(osPath(order.to), isShared ? "r" : "wx");

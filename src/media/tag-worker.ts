@@ -1,7 +1,7 @@
 import { fingerprintFile } from "../audio/fingerprint.js";
 import type { Container } from "../audio/format.js";
 import { aacGaps } from "../audio/mp4.js";
-import { type Reader, reading } from "../audio/reader.js";
+import { type Reader, withReaderAsync } from "../audio/reader.js";
 import { emptyTags } from "../tags/mapping.js";
 import { type AudioFile, readAudio } from "../tags/read.js";
 import { asfPictures } from "../tags/write/asf.js";
@@ -32,7 +32,7 @@ export interface Rewrite {
 
 export const tasks = {
   read({ path, scratch }: { path: string; scratch: string }): Promise<AudioFile> {
-    return reading(path, async (reader) => {
+    return withReaderAsync(path, async (reader) => {
       const file = await readAudio(reader, { withPictures: true });
       if (file.format.container === "asf" && file.hasArt)
         file.pictures = await asfPictures(reader, scratch).catch(() => []);
@@ -43,7 +43,7 @@ export const tasks = {
 
   async rewrite({ input, output, container, edit, own, converted }: Rewrite): Promise<void> {
     const { audio } = await fingerprintFile(input, container);
-    await reading(input, (reader) => {
+    await withReaderAsync(input, (reader) => {
       const tags = Object.assign(emptyTags(), edit.tags);
       const gapless = converted?.aac ? gaplessTag(reader) : [];
       if (gapless.length > 0) tags.itunsmpb = gapless;

@@ -20,7 +20,7 @@ export interface FileSystem {
   release(handle: number): void;
 }
 
-export interface MountOptions {
+export interface Permissions {
   fileMode: number;
   dirMode: number;
   allowOther: boolean;
@@ -55,7 +55,7 @@ async function detach(path: string): Promise<void> {
 const errnoOf = (error: unknown) =>
   -((constants.errno as Record<string, number>)[codeOf(error) ?? ""] ?? constants.errno.EIO);
 
-function operationsOf(tree: FileSystem, { fileMode, dirMode }: MountOptions) {
+function operationsOf(tree: FileSystem, { fileMode, dirMode }: Permissions) {
   const answer = (done: Done, work: () => unknown) =>
     void (async () => work())().then(
       (value) => done(0, value),
@@ -80,7 +80,7 @@ function operationsOf(tree: FileSystem, { fileMode, dirMode }: MountOptions) {
 }
 
 /** Resolves, once the tree is there, to the function that unmounts it. */
-export async function mountTree(path: string, tree: FileSystem, options: MountOptions): Promise<() => Promise<void>> {
+export async function mountTree(path: string, tree: FileSystem, options: Permissions): Promise<() => Promise<void>> {
   const Fuse = loadFuse();
   // Its own passes the path through a shell.
   Fuse.unmount = (folder, done) => void detach(folder).then(() => done(null));

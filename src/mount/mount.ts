@@ -2,6 +2,7 @@ import { existsSync, mkdirSync, readdirSync, statSync } from "node:fs";
 import { stat } from "node:fs/promises";
 import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { startOfToday } from "../base/dates.js";
 import { codeOf, reasonOf, TunesyncError } from "../base/errors.js";
 import { givenPath } from "../base/fetched.js";
 import { canonicalPath, overlaps } from "../base/paths.js";
@@ -10,9 +11,10 @@ import { resolveSettings } from "../config/settings.js";
 import { Ledger } from "../destination/ledger.js";
 import { mountedViews } from "../library/views.js";
 import { isTrack } from "../plan/guards.js";
-import { NO_SOURCES, newSourcesAmong } from "../sources/manage.js";
+import { newSourcesAmong } from "../sources/manage.js";
 import { refresh } from "../sources/refresh.js";
-import { emptyListing } from "../store/remote/listing.js";
+import { NO_SOURCES } from "../sources/update.js";
+import { emptyListing } from "../store/listing.js";
 import { checkSources } from "../sync/checks.js";
 import type { Host } from "../sync/host.js";
 import { codecsIn, Planning } from "../sync/planning.js";
@@ -80,9 +82,9 @@ export async function mount(outer: Host, folder: string, options: MountOptions):
   const view = new View(run, () => replan());
   let lookups: Promise<unknown> = Promise.resolve();
   let latest: Planning | undefined;
-  let shown = { revision: -1, tracks: 0 };
+  let shown = { inputs: "", tracks: 0 };
 
-  async function show(planning: Planning, revision: number): Promise<void> {
+  async function show(planning: Planning, inputs: string): Promise<void> {
     const empty = {
       ledger: Ledger.extending({ bytes: undefined, digest: "" }, 0),
       listing: emptyListing(),
@@ -92,14 +94,14 @@ export async function mount(outer: Host, folder: string, options: MountOptions):
     await run.require(codecsIn(plan));
     if (planning !== latest) return;
     view.show(plan.paths);
-    shown = { revision, tracks: [...plan.paths.keys()].filter(isTrack).length };
+    shown = { inputs, tracks: [...plan.paths.keys()].filter(isTrack).length };
   }
 
   async function replan(): Promise<void> {
     const { linked } = await host.healing(() => refresh(host, scope.roots));
     refuseOverlap(path, linked);
-    const { revision } = host.index;
-    if (revision === shown.revision && latest?.selection.isRepeatable) return;
+    const inputs = JSON.stringify([host.index.revision, host.allSources(), startOfToday()]);
+    if (inputs === shown.inputs && latest?.selection.isRepeatable) return;
     const outcome = new Outcome(path, path);
     checkSources(host, subject, scope, outcome);
     for (const { path, message } of outcome.report.problems)
@@ -108,10 +110,10 @@ export async function mount(outer: Host, folder: string, options: MountOptions):
     const catalog = run.catalog(scope.roots);
     const planning = new Planning(run, subject, scope, catalog, await select(host, subject, catalog));
     latest = planning;
-    await show(planning, revision);
+    await show(planning, inputs);
     lookups = Promise.allSettled([
       lookups,
-      planning.fetchLyrics().then((found) => (found ? show(planning, revision) : undefined)),
+      planning.fetchLyrics().then((found) => (found ? show(planning, inputs) : undefined)),
     ]);
   }
 

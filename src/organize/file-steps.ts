@@ -2,7 +2,7 @@ import * as fs from "node:fs";
 import { copyFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { chunksOf } from "../audio/fingerprint.js";
-import { reading } from "../audio/reader.js";
+import { withReaderAsync } from "../audio/reader.js";
 import { digest, digestOfChunks } from "../base/digest.js";
 import { codeOf } from "../base/errors.js";
 import { isBeingWritten } from "../base/open-files.js";
@@ -32,7 +32,7 @@ export function flush(path: string): void {
 /** An original is deleted on the strength of this, so it takes more than a fingerprint. */
 export async function sameContent(a: string, b: string): Promise<boolean> {
   const [first, second] = await Promise.all(
-    [a, b].map((path) => reading(path, (reader) => digestOfChunks(chunksOf(reader, true)))),
+    [a, b].map((path) => withReaderAsync(path, (reader) => digestOfChunks(chunksOf(reader, true)))),
   );
   return first === second;
 }

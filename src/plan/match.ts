@@ -1,3 +1,4 @@
+import { basename } from "node:path";
 import { groupBy } from "../base/collections.js";
 import { withoutExtension } from "../base/paths.js";
 import { fold } from "../base/words.js";
@@ -38,7 +39,10 @@ export function match(allWanted: readonly Wanted[], files: readonly OwnedFile[],
 
   // A repeat of a programme has the same audio, but must reach a station under its own date's tags.
   const isRerun = (wanted: Wanted, file: OwnedFile) =>
-    uploadsOnly && wanted.track?.overrides && file.source !== wanted.source.path && file.tagging !== wanted.taggingKey;
+    uploadsOnly &&
+    wanted.track?.overrides &&
+    basename(file.source) !== basename(wanted.source.path) &&
+    file.tagging !== wanted.taggingKey;
 
   function pair({ ofWanted, ofFile, accepts }: Rule): void {
     if (open.length === 0 || unclaimed.length === 0) return;

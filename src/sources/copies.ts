@@ -1,5 +1,5 @@
 // The files that the host keeps of remote sources.
-import { mkdirSync, readdirSync, renameSync, rmdirSync, unlinkSync } from "node:fs";
+import { mkdirSync, renameSync, rmdirSync, unlinkSync } from "node:fs";
 import { dirname } from "node:path";
 import { fetchedRoot } from "../base/fetched.js";
 import { canonicalPath, isUnderAny } from "../base/paths.js";
@@ -14,9 +14,9 @@ export function discard(path: string, root: string): void {
   try {
     unlinkSync(path);
 
-    for (let at = dirname(path); at !== root && readdirSync(at).length === 0; at = dirname(at)) rmdirSync(at);
+    for (let at = dirname(path); at !== root; at = dirname(at)) rmdirSync(at);
   } catch {
-    // It is gone already, or another run is at work there. What stays is tried again by the next.
+    // The folder holds more, or the file is gone already. What stays is tried again by the next run.
   }
 }
 

@@ -51,7 +51,12 @@ class Fetch {
       return void result.doubts.push({ path: root, reason: "there is no such folder on the server" });
     const listing = await store.list({ depth: source.depth, skip: isJunk });
     this.#listedAt = Date.now();
-    const { doubts, misfits, needed, gone, passedOver } = serverChanges(listing, copiesIn(root), source, isDud);
+    const copies = copiesIn(root);
+    const copied = new Set(copies.map(({ path }) => path));
+    const lost = Array.from(this.host.index.filesWithin(root), ({ file }) => file).filter(
+      ({ path }) => !copied.has(path),
+    );
+    const { doubts, misfits, needed, gone, passedOver } = serverChanges(listing, copies, lost, source, isDud);
     Object.assign(result, { doubts, misfits });
     for (const { file, origin } of needed) {
       try {
@@ -61,14 +66,16 @@ class Fetch {
         this.#outstanding.add(file);
       }
     }
-    // A file that has gone may be one that is yet to come under a new name.
-    const discardGone = () => {
-      const awaited = new Set(Array.from(this.#outstanding, ({ size }) => size));
-      for (const { path, size } of gone) if (!awaited.has(size)) discard(path, root);
-    };
-    discardGone();
     await this.#downloadAll([...this.#outstanding]);
-    discardGone();
+    const failed = new Set(result.doubts.map(({ path }) => path));
+    const changing = new Set([...this.#outstanding].map(({ path }) => path).filter((path) => !failed.has(path)));
+    const arrived = new Set(needed.map(({ file }) => file.path).filter((path) => !changing.has(path)));
+    for (const { path } of changing.size > 0 ? lost : [])
+      if (!arrived.has(path))
+        result.doubts.push({ path, reason: "it has no copy here, and the server is still changing" });
+    // A file that has gone may be one that is yet to come under a new name.
+    const awaited = new Set(Array.from(this.#outstanding, ({ size }) => size));
+    for (const { path, size } of changing.size > 0 ? [] : gone) if (!awaited.has(size)) discard(path, root);
     // An old episode makes way only for a new one that has really come.
     if (this.#outstanding.size === 0) for (const { path } of passedOver) discard(path, root);
   }

@@ -25,15 +25,14 @@ export interface Refreshed extends ScanResult {
 
 const needsSieve = (source: Source) => isFetched(source.path) || isNarrowed(source);
 
-/** Each of them decides alone which files below it there are. */
+/** A remote or narrowed source decides alone which files below it there are. */
 export function refuseNesting(sources: readonly Source[]): void {
-  const special = sources.filter(needsSieve);
-  for (const [i, { path }] of special.entries()) {
-    const other = special.slice(i + 1).find((source) => overlaps(source.path, path));
+  for (const { path } of sources.filter(needsSieve)) {
+    const other = sources.find((source) => source.path !== path && isWithin(source.path, path));
     if (!other) continue;
     throw new TunesyncError(
       "usage",
-      `the sources ${givenPath(path)} and ${givenPath(other.path)} lie one inside the other, which remote or narrowed ones may not.\nKeep one of them. A destination can take a part of it with --from.`,
+      `the source ${givenPath(other.path)} lies inside ${givenPath(path)}, which is remote or narrowed.\nKeep one of them. A destination can take a part of it with --from.`,
     );
   }
 }
@@ -65,7 +64,11 @@ function sieveOf(host: Host, source: Source, fetched: Fetched | undefined): Siev
   if (!fetched && isFetched(path) && !existsSync(path)) doubts.push({ path, reason: "it has not been fetched yet" });
   const seen = doubts.some((doubt) => doubt.path === path) ? undefined : walkNarrowed(source, dudsIn(host));
   const errors = reportMisfits(host, source, fetched?.misfits ?? seen?.misfits ?? []);
-  return { path, sightings: [...(seen?.sightings ?? []), ...[...doubts, ...errors].map(sightingOf)] };
+  return {
+    path,
+    passedOver: (source.keep && seen?.passedOver) || [],
+    sightings: [...(seen?.sightings ?? []), ...[...doubts, ...errors].map(sightingOf)],
+  };
 }
 
 /** Brings the library index up to date with these folders, fetching those that are remote first. */

@@ -1,4 +1,4 @@
-import { basename, join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { groupBy } from "../base/collections.js";
 import { extensionOf, foldersAbove, isUnderAny } from "../base/paths.js";
 import type { Source } from "../config/source-settings.js";
@@ -48,7 +48,8 @@ function doubtsIn({ files, folders, others, unreadable }: Listing, missing: Cand
   const isEmpty = (name: string) =>
     !filled.has(name) && !unreadable.includes(name) && name.split("/").length < (source.depth ?? Infinity);
   const about = (names: string[], reason: string) => names.map((name) => ({ path: join(source.path, name), reason }));
-  const hadTracks = ({ path }: Doubt) => missing.some((copy) => isUnderAny(copy.path, new Set([path])));
+  const homes = new Set<string>();
+  for (const { path } of missing) for (let at = path; !homes.has(at); at = dirname(at)) homes.add(at);
   const suspects =
     missing.length === 0
       ? []
@@ -60,13 +61,14 @@ function doubtsIn({ files, folders, others, unreadable }: Listing, missing: Cand
             "the server shows it empty. Check its permissions, or delete it there if it is",
           ),
         ];
-  return [...about(unreadable, "the server will not list it"), ...suspects.filter(hadTracks)];
+  return [...about(unreadable, "the server will not list it"), ...suspects.filter(({ path }) => homes.has(path))];
 }
 
-/** It touches neither the server nor the disk. */
+/** `lost` are files of the library index whose copies have gone, as when the cache was emptied. It touches no server or disk. */
 export function serverChanges(
   listing: Listing,
   copies: readonly Candidate[],
+  lost: readonly Candidate[],
   source: Source,
   isDud: IsDud,
 ): ServerChanges {
@@ -87,7 +89,9 @@ export function serverChanges(
   );
   const doubts = doubtsIn(
     listing,
-    unlisted.filter((copy) => isTrack(copy) && !arrivals.has(identityOf(copy))),
+    [...unlisted, ...lost.filter(({ path }) => !onServer.has(path))].filter(
+      (copy) => isTrack(copy) && !arrivals.has(identityOf(copy)),
+    ),
     source,
   );
   const hidden = new Set(doubts.map(({ path }) => path));

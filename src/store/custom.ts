@@ -12,7 +12,7 @@ export interface StoreEntry {
 
 /**
  * A tree of files that a program brings, as a destination or a source. Paths are the URL's: absolute, with `/`.
- * tunesync looks before each change, stages every file under another name, and makes one call at a time.
+ * tunesync looks before each change, stages every file under another name, and makes one call at a time on each connection.
  */
 export interface CustomStore {
   /** Undefined only if nothing is there. Doubt is an error. */

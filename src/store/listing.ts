@@ -39,3 +39,12 @@ export function digestListing(listing: Listing): string {
   for (const [path, size] of listing.files) digest.add(lineOf(path, size, listing.links.get(path)));
   return String(digest);
 }
+
+export const emptyListing = (): Required<Listing> => ({
+  files: new Map(),
+  times: new Map(),
+  links: new Map(),
+  folders: [],
+  others: [],
+  unreadable: [],
+});

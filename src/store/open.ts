@@ -1,7 +1,5 @@
-import { posix } from "node:path";
 import { TunesyncError } from "../base/errors.js";
-import { originOf } from "../base/fetched.js";
-import { canonicalPath, overlaps } from "../base/paths.js";
+import { canonicalPath } from "../base/paths.js";
 import { listOr } from "../base/words.js";
 import type { ConnectStore } from "./custom.js";
 import { LocalStore } from "./local.js";
@@ -83,36 +81,6 @@ export function normalizeLocation(location: string): string {
     );
   const scheme = schemeOf(location);
   return scheme === undefined ? canonicalPath(location) : parseAddress(location, schemeNamed(scheme)).location;
-}
-
-/** `normalizeLocation` for a source. */
-export function normalizeSource(location: string): string {
-  // An unset shell variable would otherwise mean the current folder.
-  if (!location.trim()) throw new TunesyncError("usage", "a source's path is empty. Give a folder, such as ~/Music.");
-  if (schemeOf(location)?.startsWith("libretime+"))
-    throw new TunesyncError("usage", "LibreTime can only be a destination. Give it to `tunesync sync --to`.");
-  return normalizeLocation(location);
-}
-
-/** The location that a source's folder stands for. */
-export function locationOf(folder: string): string {
-  const from = originOf(folder);
-  return (from && addressOf(from.origin + from.path.replace(/[%?@]/g, encodeURIComponent))?.location) ?? folder;
-}
-
-/** Whether one location is, or lies in, the other. Servers show each user another tree, but for SFTP. */
-export function placesOverlap(first: string, second: string): boolean {
-  const [a, b] = [addressOf(first), addressOf(second)];
-  if (!a || !b) return !a && !b && overlaps(first, second);
-  const isSameServer = a.scheme === b.scheme && a.host === b.host && a.port === b.port;
-  const isSameTree = a.user === b.user || !a.user || !b.user || (a.scheme === "sftp" && !a.path.startsWith("/~"));
-  const [x, y] = [a, b].map(({ path }) => (path === "/" ? path : `${path}/`)) as [string, string];
-  return isSameServer && isSameTree && (x.startsWith(y) || y.startsWith(x));
-}
-
-/** The location of the folder above a remote one. */
-export function parentOf({ origin, location }: Address): string {
-  return origin + posix.dirname(location.slice(origin.length));
 }
 
 /** Connects to nothing: a remote store does that when it is first used. Only a remote one needs `options`. */

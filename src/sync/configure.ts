@@ -15,7 +15,8 @@ import {
 import { SAMPLE_TRACK } from "../filter/sample-track.js";
 import { Script, type ScriptSource } from "../filter/script.js";
 import type { Track } from "../library/track.js";
-import { newSourcesAmong, readingIndex } from "../sources/manage.js";
+import { newSourcesAmong } from "../sources/manage.js";
+import { readingIndex } from "../sources/update.js";
 import { normalizeLocation } from "../store/open.js";
 import type { Host } from "./host.js";
 import { Run } from "./run.js";
@@ -148,5 +149,10 @@ export function forget(host: Host, destination: string): { name: string; locatio
     );
   }
   host.known.delete(record);
+  if (host.config.destinations?.some(({ location }) => location === record.location))
+    host.emit({
+      type: "warning",
+      message: `${record.name} is declared in ${host.paths.configFile}, so the next sync finds it again. Remove it there.`,
+    });
   return { name: record.name, location: record.location };
 }

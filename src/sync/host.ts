@@ -18,7 +18,8 @@ import { Catalog } from "../library/catalog.js";
 import { LibraryIndex } from "../library/library-index.js";
 import { EncodeCache } from "../media/cache.js";
 import { Workspace } from "../media/workspace.js";
-import { addressOf, locationOf, openStore } from "../store/open.js";
+import { locationOf } from "../store/locations.js";
+import { addressOf, openStore } from "../store/open.js";
 import type { RemoteOptions } from "../store/remote/connection.js";
 import type { Store } from "../store/store.js";
 

@@ -4,7 +4,7 @@ import { fold } from "../base/words.js";
 import { Script } from "../filter/script.js";
 import { readScript } from "../filter/script-files.js";
 import type { Track } from "../library/track.js";
-import { readingIndex } from "../sources/manage.js";
+import { readingIndex } from "../sources/update.js";
 import type { Host } from "./host.js";
 
 export interface TrackQuery {

@@ -39,7 +39,7 @@ function playlistsNamed(catalog: Catalog, names: readonly string[]): Playlist[] 
     const hint =
       didYouMean(name, known) ||
       (known.length > 0 && known.length <= 20
-        ? ` There are ${known.join(", ")}.`
+        ? ` Its playlists: ${known.join(", ")}.`
         : ` There are ${count(known.length, "playlist")}.`);
     throw new TunesyncError(
       "usage",

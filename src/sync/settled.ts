@@ -1,6 +1,7 @@
 import { zoneOffsets } from "../base/dates.js";
 import { digest } from "../base/digest.js";
 import { version } from "../base/paths.js";
+import { addsFields } from "../config/source-settings.js";
 import { albumFolder, albumKey } from "../library/albums.js";
 import type { Catalog } from "../library/catalog.js";
 import { digestListing } from "../store/listing.js";
@@ -32,7 +33,7 @@ export function inputsOf(
   indexDigest: string,
   listing: Listing,
 ): string {
-  const patterns = host.allSources().filter(({ parse, match, tags }) => parse ?? match ?? tags);
+  const patterns = host.allSources().filter(addsFields);
   const { settings, description } = target;
   return digest(
     JSON.stringify([
@@ -70,7 +71,9 @@ export function additionsSince(host: Host, target: Target, scope: Scope, revisio
     exportLyrics ||
     target.store.uploadsOnly ||
     target.description.script?.text.includes("playlists");
-  const folders = isEntangled ? undefined : host.index.foldersAddedSince(revision);
+  // The index knows albums by their files' own tags.
+  const isRetagged = host.allSources().some((source) => source.parse ?? source.tags);
+  const folders = isEntangled || isRetagged ? undefined : host.index.foldersAddedSince(revision);
   if (!folders || folders.length > 1000) return undefined;
   const catalog = host.catalog(scope.roots, folders);
   // A cover may lie above a disc folder, and a folder's cover.jpg depends on who else is in it.

@@ -7,10 +7,11 @@ import type { KnownDestination } from "../config/records.js";
 import { Ledger } from "../destination/ledger.js";
 import { knownDestinations, locateKnown, NotConnected } from "../destination/locate.js";
 import { isTrack } from "../plan/guards.js";
-import { libraryReport, readingIndex, type UpdateReport } from "../sources/manage.js";
+import { libraryReport, readingIndex, type UpdateReport } from "../sources/update.js";
 import { schemeOf } from "../store/remote/address.js";
 import type { Host } from "./host.js";
 import type { Problem } from "./report.js";
+import { requestsOf } from "./requests.js";
 
 export interface DestinationStatus {
   name: string;
@@ -64,19 +65,24 @@ async function statusOf(host: Host, record: KnownDestination): Promise<Destinati
 export async function status(host: Host): Promise<Status> {
   const { tracks, sources, problems } = await readingIndex(host, () => libraryReport(host, {}));
   const destinations = await Promise.all(knownDestinations(host).map((record) => statusOf(host, record)));
-  for (const { location, settings } of host.config.destinations ?? []) {
-    const name = settings.name ?? basename(location);
-    if (!destinations.some((known) => known.name === name || known.location === location))
-      destinations.push({
-        name,
-        location,
-        connected: false,
-        tracks: 0,
-        bytes: 0,
-        free: null,
-        lastSync: null,
-        problem: null,
-      });
+  // Those that the settings declare, and that no sync has set up yet.
+  for (const { declared, find } of requestsOf(host, {})) {
+    const name = declared && (declared.settings.name ?? basename(declared.location));
+    if (!name || destinations.some((known) => known.name === name || known.location === declared.location)) continue;
+    const connected = await find().then(
+      ({ store }) => store.close().then(() => true),
+      () => false,
+    );
+    destinations.push({
+      name,
+      location: declared.location,
+      connected,
+      tracks: 0,
+      bytes: 0,
+      free: null,
+      lastSync: null,
+      problem: null,
+    });
   }
   // The index may be older than the last unmount.
   const current = sources.map((source) => ({

@@ -25,12 +25,12 @@ import {
 import { ID_FILE } from "../destination/identity.js";
 import { type Located, nameFor, remember } from "../destination/locate.js";
 import { Lock } from "../destination/lock.js";
-import { servedSource, servingSource } from "../destination/served-source.js";
+import { overlappedLocalSource, overlappedRemoteSource } from "../destination/served-source.js";
 import type { ScriptSource } from "../filter/script.js";
 import { readScript } from "../filter/script-files.js";
 import type { Workspace } from "../media/workspace.js";
 import { resetStaging, writeChecked } from "../store/files.js";
-import { locationOf, normalizeSource, placesOverlap } from "../store/open.js";
+import { locationOf, normalizeSource, placesOverlap } from "../store/locations.js";
 import { schemeOf } from "../store/remote/address.js";
 import { META, type Store } from "../store/store.js";
 import { type WritableStore, withRename } from "../store/with-rename.js";
@@ -97,6 +97,8 @@ export class Target {
   readonly name: string;
   /** Whether this computer's user has asked for `fetch-lyrics`, and not just the destination. */
   mayFetchLyrics = false;
+  /** The sources that this command names, which the host may not have yet. */
+  #given: string[] = [];
   #lock: Lock | undefined;
   #writable: WritableStore | undefined;
 
@@ -130,6 +132,7 @@ export class Target {
       changes.settings.name,
       reserved,
     );
+    target.#given = changes.settings.from?.map((path) => host.folderOf(path)) ?? [];
     target.mayFetchLyrics =
       changes.settings.fetchLyrics ?? (target.settings.fetchLyrics === true && located.record?.fetchesLyrics === true);
     const before =
@@ -252,10 +255,13 @@ export class Target {
   /** `refuseOverlap` for a server, which can only be told once the lock is there. */
   async #refuseServedSource(): Promise<void> {
     const { store, state } = this.located;
-    const folders = [...this.host.sourcePaths(), ...(this.from ?? [])];
+    // Not `from`, by which a stick could have the host log in to any server.
+    const folders = [...this.host.sourcePaths(), ...this.#given];
     const source =
-      (await servedSource(store, folders)) ??
-      (state === "ready" ? undefined : await servingSource(store, folders, (path) => this.host.openSource({ path })));
+      (await overlappedLocalSource(store, folders)) ??
+      (state === "ready"
+        ? undefined
+        : await overlappedRemoteSource(store, folders, (path) => this.host.openSource({ path })));
     if (!source) return;
     await this.#lock?.release();
     if (state === "new") await store.removeFolder(META);

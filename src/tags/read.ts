@@ -32,7 +32,7 @@ export interface AudioFile {
 }
 
 /** The file opened, but holds no audio that tunesync knows. */
-export class NotAudio extends Error {
+class NotAudio extends Error {
   readonly code = "NOT_AUDIO";
 }
 

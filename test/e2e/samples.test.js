@@ -4,11 +4,14 @@ import { describe, expect, test } from "vitest";
 import { decode, hasSamples, probe, SAMPLES } from "../support/audio.js";
 import { contentsOf, counts, hashOf, World } from "../support/world.js";
 
-/** Where the index differs from expected.json on purpose. docs/library.md gives the reasons. */
+/** Where the index differs from expected.json on purpose. */
 function corrected(name, expected) {
   const fixes = {};
+  // MP4's sample entry always says 2 channels, where the decoder's configuration has the real number. For WavPack it has `true`.
   if (/(?<!alac)\.m4a$|\.wv$/.test(name)) fixes.channels = 1;
+  // Its header is laid out as a newer version than it claims.
   if (name === "oldape.ape") Object.assign(fixes, { seconds: 1, channels: 1 });
+  // The date is "Oct 3, 1995".
   if (/^unparseable\.(?!aiff|wav)/.test(name)) fixes.year = 1995;
   return { ...expected, ...fixes };
 }

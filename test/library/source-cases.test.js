@@ -280,7 +280,7 @@ test("MP3s that were joined end to end are converted whole, and unsupported kind
   world.write("music/joined.mp3", Buffer.concat([part, part]));
   world.track("other.mka");
   await world.tracks();
-  expect(world.messages("warning")).toEqual([expect.stringMatching(/1 file of kinds that are not synced.*other\.mka/)]);
+  expect(world.messages("warning")).toEqual([expect.stringMatching(/other\.mka is of a kind that is not synced/)]);
   expect((await world.sync({ codec: "opus", convert: "always" })).counts).toEqual({ converted: 1 });
   expect(decode(world.path("stick", world.files()[0]))[0].length).toBeGreaterThan(3.9 * 48000);
 });

@@ -1,4 +1,4 @@
-import { utimesSync } from "node:fs";
+import { closeSync, openSync, readFileSync, utimesSync, writeSync } from "node:fs";
 import { expect, test } from "vitest";
 import { probe } from "../support/audio.js";
 import { mp3, startLogging } from "../support/watching.js";
@@ -60,7 +60,7 @@ test("a narrowed source stays so inside a wider one", async () => {
   const world = withFiles("song.mp3", "shows/new.mp3", "shows/old.mp3");
   await world.using((library) => library.add([world.path("music/shows")], { keep: 1 }));
   expect(await taken(world)).toEqual(["new.mp3", "song.mp3"]);
-  await expect(add(world, { keep: 5 })).rejects.toThrow("lie one inside the other");
+  await expect(add(world, { keep: 5 })).rejects.toThrow("which is remote or narrowed");
 });
 
 test("watch rolls a programme across folders", async () => {
@@ -216,4 +216,38 @@ test("tags in TOML may be dates, switches and signs", async () => {
   expect(world.run("ls --json").json).toMatchObject([
     { date: "2026-03-07", compilation: true, title: "I <3 {Artist}" },
   ]);
+});
+
+test("under watch, an episode stays while the next is being written", async () => {
+  const world = withFiles("1.mp3");
+  await add(world, { keep: 1, keepBy: "name" });
+  await world.sync({ layout: "mirror" });
+  const fd = openSync(world.path("music/2.mp3"), "w");
+  writeSync(fd, readFileSync(world.track("../whole.mp3")));
+  const watching = startLogging(world, "watch --settle 0.1");
+  await watching.said("sync", /up to date, 1 track/);
+  expect(world.files()).toEqual(["1.mp3"]);
+  closeSync(fd);
+  await until(() => world.files().join() === "2.mp3");
+});
+
+test("an album that a source's tags make is whole after an addition", async () => {
+  const world = new World();
+  world.track("d1/a.mp3", { artist: "A", album: "Old", disc: 1 });
+  await add(world, { tags: "album=Show" });
+  await world.sync({ layout: "albums" });
+  world.track("d2/b.mp3", { artist: "A", album: "Show", disc: 2 });
+  await world.sync();
+  expect(world.files()).toEqual(["A/Show/Disc 1/a.mp3", "A/Show/Disc 2/b.mp3"]);
+});
+
+test("a backup of the fetched copies is not taken for them, and no source may lie in a narrowed one", async () => {
+  const world = withFiles("sub/a.mp3");
+  world.write("backup/.tunesync-fetched/ftp%3A%2F%2F127.0.0.1%3A1/a.mp3", mp3("a"));
+  expect(world.run("add backup/.tunesync-fetched/ftp%3A%2F%2F127.0.0.1%3A1")).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining("move the files out"),
+  });
+  world.run("add music/sub");
+  await expect(add(world, { depth: 1 })).rejects.toThrow("which is remote or narrowed");
 });

@@ -184,7 +184,10 @@ test("a server that is down is not connected, and one that goes down stops the s
 test("a repeat of an episode is uploaded under its own tags", async () => {
   const { world, mock, sources, sync } = await station(1);
   await sync({ tags: "title={filename}" });
-  renameSync(sources[0], world.path("music/Repeat.mp3"));
+  await sync({ tags: ["title={filename}", "genre=News"] });
+  renameSync(sources[0], world.path("music/1.mp3"));
+  expect((await sync()).counts).toEqual({ unchanged: 1 });
+  renameSync(world.path("music/1.mp3"), world.path("music/Repeat.mp3"));
   await sync();
   const titles = await Promise.all(mock.files.map(async ({ bytes }) => (await parseBuffer(bytes)).common.title));
   expect(titles).toEqual(["1", "Repeat"]);

@@ -277,6 +277,15 @@ test("for a user who is not root, unreadable folders delete nothing and read-onl
     stderr: expect.stringMatching(/cannot write to .*permission denied/),
   });
   expect(run("sync --dry-run").status).toBe(0);
+
+  // An episode that cannot be read pushes no other out.
+  world.track("../shows/1.flac");
+  run("add shows --keep 1 --keep-by name");
+  run("sync --from shows --to air --layout mirror");
+  chmodSync(world.track("../shows/2.flac"), 0);
+  for (const _ of [1, 2]) expect([run("sync air").status, world.files("air")]).toEqual([1, ["1.flac"]]);
+  chmodSync(world.path("shows/2.flac"), 0o644);
+  expect([run("sync air").status, world.files("air")]).toEqual([0, ["2.flac"]]);
 });
 
 test("a runaway filter stays under 400 MB", () => {

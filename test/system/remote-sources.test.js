@@ -125,6 +125,20 @@ test("a file that is still being uploaded waits, and the episode that it will pu
   expect(world.messages("notice")).toEqual([`${remote.url}/2.mp3 is still changing, and is left for the next run.`]);
   clearInterval(timer);
   expect((await sync()).counts).toEqual({ copied: 1, deleted: 1 });
+
+  // Neither a move nor a lost cache makes a changing file count as gone.
+  mkdirSync(`${remote.folder}/new`);
+  put("0.mp3");
+  await add({ keep: "", keepBy: "" });
+  renameSync(growing, `${remote.folder}/new/2.mp3`);
+  const again = setInterval(() => appendFileSync(`${remote.folder}/new/2.mp3`, Buffer.alloc(100)), 300);
+  onTestFinished(() => clearInterval(again));
+  appendFileSync(`${remote.folder}/new/2.mp3`, "x");
+  await sync();
+  expect(world.files()).toContain("2.mp3");
+  world.remove("home/cache");
+  await sync();
+  expect(world.files()).toContain("2.mp3");
 });
 
 test("a folder that turns into a link keeps its tracks", async () => {
@@ -142,6 +156,8 @@ test("a folder that is listed as empty keeps its tracks, until it is deleted", a
   await sync();
   world.remove("served/Music/A/1.mp3");
   expect(await sync()).toMatchObject({ exitCode: 1, deleted: 0, message: expect.stringContaining("shows it empty") });
+  world.remove("home/cache");
+  expect(await sync()).toMatchObject({ exitCode: 1, deleted: 0 });
   world.remove("served/Music/A");
   expect(await sync()).toMatchObject({ exitCode: 0, deleted: 1 });
 });
@@ -168,6 +184,19 @@ test("connections limits the downloads, and cache clear drops what only a dry ru
   remote.relay.mostAtOnce = 0;
   expect((await add({ connections: 2 })).fetched).toBe(12);
   expect([remote.relay.mostAtOnce, world.run("cache clear --json").json.freed]).toEqual([2, 0]);
+});
+
+test("a stick's own settings cannot make the host contact a server", async () => {
+  const { world, remote } = await setUp("webdav");
+  world.track("1.flac");
+  await world.sync();
+  world.remove("stick/.tunesync/id");
+  world.write(
+    "stick/.tunesync/config.toml",
+    `from = ${JSON.stringify([world.music, remote.url, "/x/.tunesync-fetched/%zz/a"])}`,
+  );
+  const { destinations } = await world.using((library) => library.sync());
+  expect([destinations[0].unchanged, remote.relay.mostAtOnce]).toEqual([1, 0]);
 });
 
 test("a full cache folder is named, and deletes nothing", async () => {

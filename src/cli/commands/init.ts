@@ -4,7 +4,8 @@ import { type Command, changesFrom, SETTING_OPTIONS } from "../command.js";
 export const init: Command = {
   name: "init",
   operands: "PATH",
-  describe: "Make a folder a destination. Files that are already there are left alone.",
+  describe:
+    "Make a folder a destination. Files that are already there are left alone, but for exact copies of its tracks, which it takes over.",
   options: SETTING_OPTIONS,
   examples: [
     ["init /media/stick --name car --preset car", "A stick for a car stereo"],

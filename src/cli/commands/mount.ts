@@ -27,7 +27,7 @@ export const mount: Command = {
     },
   },
   examples: [
-    ["mount ~/mp3 --codec mp3", "The whole library as MP3"],
+    ["mount ~/mp3 --formats mp3", "The whole library as MP3"],
     ["mount ~/view --from ~/Music --filter top-rated --layout flat", "Favourites in one folder"],
   ],
   async run({ args, terminal, library }) {

@@ -6,14 +6,14 @@ import * as z from "zod/mini";
 import { groupBy } from "../../base/collections.js";
 import { digest } from "../../base/digest.js";
 import { isDiskFull } from "../../base/errors.js";
+import { causeOf, pauseAfter } from "../../base/network.js";
 import { extensionOf } from "../../base/paths.js";
 import { count } from "../../base/words.js";
 import { Records } from "../../config/records.js";
+import { emptyListing } from "../listing.js";
 import { LocalStore } from "../local.js";
 import type { Address } from "../remote/address.js";
 import { type RemoteOptions, Reply } from "../remote/connection.js";
-import { causeOf, pauseAfter } from "../remote/connections.js";
-import { emptyListing } from "../remote/listing.js";
 import { type Chunks, type Entry, type Listing, META, type Space, type Store } from "../store.js";
 import { IMPORT, LibreTimeApi, type Row } from "./api.js";
 

@@ -1,28 +1,12 @@
 import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import pLimit, { type LimitFunction } from "p-limit";
-import { codeOf, TunesyncError } from "../../base/errors.js";
+import { TunesyncError } from "../../base/errors.js";
+import { causeOf, pauseAfter } from "../../base/network.js";
 import { type Connection, type Dial, type RemoteOptions, Reply, Unreachable } from "./connection.js";
 
-const FIRST_PAUSE_MS = 250;
-const LONGEST_PAUSE_MS = 15_000;
 /** A server that is switched off must not hold up the other destinations for a whole time-out. */
 export const FIRST_CONTACT_SECONDS = 10;
-
-const CAUSES: Record<string, string> = {
-  ECONNREFUSED: "nothing listens on that port",
-  ECONNRESET: "the connection was cut",
-  EPIPE: "the connection was cut",
-  ENOTFOUND: "there is no host of that name",
-  EAI_AGAIN: "its name cannot be looked up",
-  EHOSTUNREACH: "there is no route to it",
-  ENETUNREACH: "the network is down",
-};
-
-export const causeOf = (error: unknown) =>
-  CAUSES[codeOf(error) ?? ""] ?? (error instanceof Error ? error.message : String(error)).replace(/\.$/, "");
-
-export const pauseAfter = (failures: number) => Math.min(FIRST_PAUSE_MS * 2 ** failures, LONGEST_PAUSE_MS);
 
 export const unreachable = (origin: string, cause: string) =>
   new Unreachable(`cannot reach ${origin}: ${cause}.\nCheck the address and the network, then run the command again.`);

@@ -1,21 +1,13 @@
 import { posix } from "node:path";
 import { eachConcurrently } from "../../base/collections.js";
 import { codeOf } from "../../base/errors.js";
+import { emptyListing } from "../listing.js";
 import { isContained, type Listing, META, type Reach } from "../store.js";
 import { type Child, Reply, unlessReply } from "./connection.js";
 import type { Connections } from "./connections.js";
 
 /** A server that follows links can show a tree without end. */
 const MAX_DEPTH = 64;
-
-export const emptyListing = (): Required<Listing> => ({
-  files: new Map(),
-  times: new Map(),
-  links: new Map(),
-  folders: [],
-  others: [],
-  unreadable: [],
-});
 
 /** Lists a tree in one request where the server can, and else in one for each folder. */
 export async function listTree(

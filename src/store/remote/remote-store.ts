@@ -1,6 +1,7 @@
 import { posix } from "node:path";
 import { codeOf, isMissing, reasonOf } from "../../base/errors.js";
 import { foldersAbove } from "../../base/paths.js";
+import { emptyListing } from "../listing.js";
 import {
   type Chunks,
   type Entry,
@@ -15,7 +16,7 @@ import {
 import type { Address } from "./address.js";
 import { type Dial, type RemoteOptions, Reply, unlessReply } from "./connection.js";
 import { Connections } from "./connections.js";
-import { emptyListing, listTree } from "./listing.js";
+import { listTree } from "./listing.js";
 import { Spool } from "./spool.js";
 
 /** A phone is silent while it writes out its caches or scans its media. */
