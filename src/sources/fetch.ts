@@ -94,7 +94,13 @@ class Fetch {
         emit({ type: "progress", stage: "fetch", done: done++, total: files.length });
         const [temporary, tally] = [this.workspace.newFile(), new Tally()];
         try {
-          await writeFile(temporary, tally.count(this.store.read(file.name, signal)), { flush: true });
+          await writeFile(
+            temporary,
+            tally.count(
+              this.store.read(file.name, { stop: signal, size: this.#isYoung(file) ? undefined : file.size }),
+            ),
+            { flush: true },
+          );
           // Not awaited, so that the wait for a young file holds up no other.
           const arrival = this.#admit(file, temporary, tally.size).catch(failing(file));
           arrival.catch(() => {});
@@ -109,10 +115,14 @@ class Fetch {
     await Promise.all(arrivals);
   }
 
+  #isYoung({ modifiedAt }: RemoteFile): boolean {
+    return modifiedAt === 0 || Math.abs(this.#listedAt - modifiedAt) < YOUNG_MS;
+  }
+
   /** Half a programme must not go on air, so a file that is still growing is left for the next run. */
   async #admit(file: RemoteFile, temporary: string, size: number): Promise<void> {
     const { signal, emit, config } = this.host;
-    const isYoung = Math.abs(this.#listedAt - file.modifiedAt) < YOUNG_MS;
+    const isYoung = this.#isYoung(file);
     if (isYoung)
       await sleep(Math.max(0, this.#listedAt + (config.settle ?? DEFAULT_SETTLE) * 1000 - Date.now()), undefined, {
         signal,

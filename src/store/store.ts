@@ -27,6 +27,13 @@ export interface Reach {
   skip?(name: string): boolean;
 }
 
+export interface ReadHints {
+  /** Ends a download that would otherwise be waited for. */
+  stop?: AbortSignal;
+  /** From a listing just now. It spares a look, for which FTP lists the whole folder. */
+  size?: number;
+}
+
 export interface Entry {
   type: "file" | "folder" | "other";
   size: number;
@@ -63,8 +70,7 @@ export interface Store {
   names(folder: string): Promise<string[]>;
   /** `""` is the root. Undefined only if nothing is there: doubt is an error. */
   stat(path: string): Promise<Entry | undefined>;
-  /** `stop` ends a download that would otherwise be waited for. */
-  read(path: string, stop?: AbortSignal): AsyncIterable<Uint8Array>;
+  read(path: string, hints?: ReadHints): AsyncIterable<Uint8Array>;
   space(): Promise<Space>;
 
   /** Creates one folder inside an existing one; `""` is the root. A folder that is already there is no error. */

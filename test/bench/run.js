@@ -97,7 +97,7 @@ const GROUPS = {
     writeFileSync(join(root, "run/clock.js"), "const filter = (track) => track.addedAt < Date.now()");
     watch.shell("tunesync sync --filter run/clock.js");
     against(
-      "the same with a filter that reads the clock",
+      "the same with a filter that calls `Date.now()`",
       (await watch.race(RUNS, sync("", { unchanged: 20_000 })))[0],
       "`rsync -a`",
       rsync,

@@ -199,6 +199,13 @@ test("a stick's own settings cannot make the host contact a server", async () =>
   expect([destinations[0].unchanged, remote.relay.mostAtOnce]).toEqual([1, 0]);
 });
 
+test("fetching by FTP does not list the folder again for each file", async () => {
+  const { remote, put, add } = await setUp("ftp");
+  for (let n = 0; n < 200; n++) put(`${n}.mp3`, mp3("x"));
+  expect((await add()).fetched).toBe(200);
+  expect(remote.relay.received).toBeLessThan(200 * (mp3("x").length + 2000));
+});
+
 test("a full cache folder is named, and deletes nothing", async () => {
   const { world, put, sync } = await setUp("sftp");
   mountTmpfs(world, "home/cache", "1m");

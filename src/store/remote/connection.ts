@@ -34,6 +34,8 @@ export type Sink = (chunk: Uint8Array) => Promise<void>;
  * asks for a change. A refusal is thrown as a `Reply`; any other error counts as the loss of the connection.
  */
 export interface Connection {
+  /** Set where `stat` lists a whole folder, and a download of another size than expected fails by itself. */
+  readonly isStatCostly?: boolean;
   /** Undefined only if nothing is there. */
   stat(path: string, follow: boolean): Promise<Entry | undefined>;
   children(folder: string): Promise<Child[]>;

@@ -35,6 +35,8 @@ function childOf(info: FileInfo): Child {
 }
 
 class FtpConnection implements Connection {
+  readonly isStatCostly = true;
+
   constructor(
     private readonly client: Client,
     private readonly home: string,

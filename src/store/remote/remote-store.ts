@@ -9,6 +9,7 @@ import {
   type Listing,
   META,
   type Reach,
+  type ReadHints,
   type Space,
   STAGING,
   type Store,
@@ -68,13 +69,14 @@ export class RemoteStore implements Store {
     }
   }
 
-  async *read(path: string, stop?: AbortSignal): AsyncGenerator<Uint8Array> {
+  async *read(path: string, { stop, size }: ReadHints = {}): AsyncGenerator<Uint8Array> {
     const full = await this.#resolve(path);
     const spools: Spool[] = [];
     try {
       const whole = await this.#connections.run(
-        async (connection, { alive }) => {
-          const entry = await connection.stat(full, false);
+        async (connection, { alive, again }) => {
+          const isTrusted = size !== undefined && connection.isStatCostly && !again;
+          const entry = isTrusted ? { type: "file", size } : await connection.stat(full, false);
           if (!entry) throw new Reply("ENOENT", `${path} is not there`);
           if (entry.type !== "file") throw new Reply("EFTYPE", "it is not a regular file");
           const spool = new Spool(this.options.scratch);
