@@ -1,9 +1,12 @@
 import { count, formatBytes } from "../base/words.js";
-import { type DestinationReport, EXIT, type Problem, type SyncReport } from "../sync/report.js";
+import { schemeOf } from "../store/remote/address.js";
+import { type DestinationReport, EXIT, problemText, type SyncReport } from "../sync/report.js";
 import { actionLine } from "./display.js";
 import type { Terminal } from "./terminal.js";
 
 const PROBLEMS_SHOWN = 20;
+
+const isServer = (location: string) => ![undefined, "adb"].includes(schemeOf(location));
 
 const COUNTS = [
   ["copied", "to copy"],
@@ -27,10 +30,6 @@ export function totals(report: DestinationReport): string {
   const written =
     report.bytesWritten > 0 ? `${formatBytes(report.bytesWritten)} ${planned ? "to write" : "written"}` : "";
   return [parts.join(", "), written].filter(Boolean).join("; ");
-}
-
-export function problemText({ location }: DestinationReport, { path, message }: Problem): string {
-  return path === location || message.startsWith("the source ") ? message : `${path}: ${message}.`;
 }
 
 /** Goes to stderr, with or without --json. */
@@ -71,12 +70,7 @@ export function showSync(terminal: Terminal, { library, destinations, exitCode }
   else if (exitCode === EXIT.done)
     terminal.summary(
       worked.length > 0
-        ? [
-            "green",
-            worked.every(({ location }) => /^(?!adb:)[\w+]+:\/\//.test(location))
-              ? "Done."
-              : "Done. It is safe to unplug.",
-          ]
+        ? ["green", worked.every(({ location }) => isServer(location)) ? "Done." : "Done. It is safe to unplug."]
         : "No destination is connected.",
     );
 }

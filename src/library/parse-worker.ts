@@ -1,4 +1,4 @@
-import { Reader } from "../audio/reader.js";
+import { withReaderAsync } from "../audio/reader.js";
 import { LIMITS } from "../base/limits.js";
 import { readLimited } from "../base/text-file.js";
 import { readAudio } from "../tags/read.js";
@@ -17,9 +17,8 @@ interface Parsed extends Partial<Stamp> {
 }
 
 export const tasks = {
-  async audio(path: string): Promise<Parsed> {
-    const reader = new Reader(path);
-    try {
+  audio(path: string): Promise<Parsed> {
+    return withReaderAsync(path, async (reader) => {
       const { format, tags, hasArt, id3, flaw } = await readAudio(reader);
       const sheet = embeddedCueSheet(reader, format, tags);
       const fields = mainFields(tags);
@@ -30,9 +29,7 @@ export const tasks = {
         tags: JSON.stringify(tags),
         warning: flaw && `some of its tags are broken (${flaw}). It is synced with those that could be read.`,
       });
-    } finally {
-      reader.close();
-    }
+    });
   },
 
   cue(path: string): Parsed {

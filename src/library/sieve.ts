@@ -1,8 +1,8 @@
 import { isWithin } from "../base/paths.js";
 import type { Source } from "../config/source-settings.js";
-import { type IsDud, sift } from "./sift.js";
-import { type Doubt, kindOf } from "./source-file.js";
-import { type Sighting, walk } from "./walk.js";
+import { type IsDud, isAudio, sift } from "./sift.js";
+import type { Doubt } from "./source-file.js";
+import { filesAmong, type Sighting, walk } from "./walk.js";
 
 export const NOTHING_TAKEN = "it has no track that passes its match, extensions and depth";
 
@@ -18,11 +18,10 @@ export const sightingOf = (doubt: Doubt): Sighting => ({ type: "doubt", ...doubt
 
 export function walkNarrowed(source: Source, isDud: IsDud): Sieve & { misfits: Doubt[] } {
   const all = [...walk(source.path)];
-  const files = all.flatMap((sighting) => (sighting.type === "folder" ? sighting.files : []));
+  const files = filesAmong(all);
   const { kept, misfits } = sift(files, source, isDud);
-  const hasAudio = (list: typeof files) => list.some(({ path }) => kindOf(path) === "audio");
   // A mistake in a pattern must not empty the devices.
-  if (hasAudio(files) && !hasAudio(kept))
+  if (files.some(isAudio) && !kept.some(isAudio))
     return {
       path: source.path,
       sightings: [sightingOf({ path: source.path, reason: NOTHING_TAKEN })],

@@ -11,6 +11,8 @@ export interface Candidate {
   modifiedAt: number;
 }
 
+export const isAudio = ({ path }: Candidate) => kindOf(path) === "audio";
+
 /** Whether a file is known to hold no audio. */
 export type IsDud = (file: Candidate) => boolean;
 
@@ -59,7 +61,7 @@ export function sift<T extends Candidate>(files: readonly T[], source: Source, i
       (depth === undefined || relative(source.path, path).split(sep).length <= depth) &&
       (!extensions || extensions.includes("all") || extensions.includes(extensionOf(path))),
   );
-  const tracks = inReach.filter(({ path }) => kindOf(path) === "audio");
+  const tracks = inReach.filter(isAudio);
   const pattern = match === undefined ? undefined : new NameMatch(source);
   const misfits: Doubt[] = [];
   const dated = new Map<T, number | undefined>();
@@ -69,6 +71,6 @@ export function sift<T extends Candidate>(files: readonly T[], source: Source, i
     else dated.set(track, Object.values(fields?.dates ?? {})[0]);
   }
   const kept = newest(dated, source, isDud);
-  const others = inReach.filter(({ path }) => kindOf(path) !== "audio");
+  const others = inReach.filter((file) => !isAudio(file));
   return { kept: [...kept, ...companions(others, tracks, kept)], misfits };
 }

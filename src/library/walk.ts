@@ -110,3 +110,6 @@ export function* walk(root: string, start = root, shallow = false): Generator<Si
     if (shallow) return;
   }
 }
+
+export const filesAmong = (sightings: readonly Sighting[]): SeenFile[] =>
+  sightings.flatMap((seen) => (seen.type === "folder" ? seen.files : []));

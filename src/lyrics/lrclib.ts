@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { LIMITS } from "../base/limits.js";
-import { causeOf } from "../base/network.js";
+import { answerText, causeOf } from "../base/network.js";
 import { version } from "../base/paths.js";
 import { asLrc } from "../tags/synced-lyrics.js";
 
@@ -10,17 +10,6 @@ const ATTEMPTS = 3;
 const LONGEST_WAIT_MS = 60_000;
 
 export type Query = Record<"track_name" | "artist_name" | "duration", string> & { album_name?: string };
-
-async function textOf({ body }: Response): Promise<string> {
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  for await (const chunk of body ?? []) {
-    size += chunk.length;
-    if (size > LIMITS.tagValueChars) throw new Error("its answer is too long");
-    chunks.push(chunk);
-  }
-  return String(Buffer.concat(chunks));
-}
 
 function lyricsIn(text: string): string | null {
   const syncedLyrics: unknown = text.trimStart().startsWith("{") ? JSON.parse(text).syncedLyrics : undefined;
@@ -63,7 +52,11 @@ export class Lrclib {
         headers: { "User-Agent": `tunesync/${version()}` },
         signal: AbortSignal.any(signal ? [signal, timeout] : [timeout]),
       });
-      return { status: response.status, headers: response.headers, text: await textOf(response) };
+      return {
+        status: response.status,
+        headers: response.headers,
+        text: await answerText(response.body, LIMITS.tagValueChars),
+      };
     } catch (error) {
       throw new Error(
         timeout.aborted ? `it did not answer for ${timeoutSeconds} s` : causeOf((error as Error).cause ?? error),

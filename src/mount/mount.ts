@@ -18,7 +18,7 @@ import { emptyListing } from "../store/listing.js";
 import { checkSources } from "../sync/checks.js";
 import type { Host } from "../sync/host.js";
 import { codecsIn, Planning } from "../sync/planning.js";
-import { Outcome } from "../sync/report.js";
+import { Outcome, problemText } from "../sync/report.js";
 import { Run, type RunOptions } from "../sync/run.js";
 import { scopeOf } from "../sync/scope.js";
 import { select } from "../sync/selection.js";
@@ -104,8 +104,8 @@ export async function mount(outer: Host, folder: string, options: MountOptions):
     if (inputs === shown.inputs && latest?.selection.isRepeatable) return;
     const outcome = new Outcome(path, path);
     checkSources(host, subject, scope, outcome);
-    for (const { path, message } of outcome.report.problems)
-      host.emit({ type: "warning", message: message.startsWith("the source ") ? message : `${path}: ${message}.` });
+    for (const problem of outcome.report.problems)
+      host.emit({ type: "warning", message: problemText(outcome.report, problem) });
     run.forgetCatalogs();
     const catalog = run.catalog(scope.roots);
     const planning = new Planning(run, subject, scope, catalog, await select(host, subject, catalog));

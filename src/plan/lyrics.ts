@@ -1,10 +1,9 @@
-import { digest } from "../base/digest.js";
 import { withoutExtension } from "../base/paths.js";
 import { fold } from "../base/words.js";
 import type { LibraryTrack } from "../library/track.js";
 import { embeddedLrc } from "../tags/synced-lyrics.js";
 import { inFolder, nameOf, parentOf } from "./folders.js";
-import type { Wanted } from "./model.js";
+import { madeOf, type Wanted } from "./model.js";
 import type { Placed, Wishes } from "./wanted.js";
 
 /** Null if a track has no lyrics, and undefined if nobody has been asked yet. */
@@ -40,11 +39,7 @@ export function wantedLyrics(
         part: track.part?.number ?? 0,
         // Lyrics from before stay while there is no answer, as after the library index was lost.
         available: track.available && text !== undefined,
-        recipe: { type: "text", bytes },
-        recipeKey: "text",
-        taggingKey: digest(bytes, 16),
-        bytes: bytes.length,
-        exact: true,
+        ...madeOf(bytes),
       },
     ];
   });

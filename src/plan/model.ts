@@ -149,3 +149,14 @@ export function describeDelete({ kind, path, size }: OwnedFile): Action {
 export function actionsOf({ deletes, moves, writes }: Plan): Action[] {
   return [...deletes.map(describeDelete), ...moves.map(describeMove), ...writes.map(describeWrite)];
 }
+
+/** The part of a Wanted that says it is this text, made by tunesync. */
+export function madeOf(bytes: Uint8Array): Pick<Wanted, "recipe" | "recipeKey" | "taggingKey" | "bytes" | "exact"> {
+  return {
+    recipe: { type: "text", bytes },
+    recipeKey: "text",
+    taggingKey: digest(bytes, 16),
+    bytes: bytes.length,
+    exact: true,
+  };
+}

@@ -1,11 +1,10 @@
 import { posix } from "node:path";
-import { digest } from "../base/digest.js";
 import { extensionOf } from "../base/paths.js";
 import type { Settings } from "../config/settings.js";
 import { stemOf } from "../layout/fields.js";
 import type { Playlist } from "../library/playlists.js";
 import type { LibraryTrack } from "../library/track.js";
-import type { Wanted } from "./model.js";
+import { madeOf, type Wanted } from "./model.js";
 import type { Placed, Wishes } from "./wanted.js";
 
 /** A line break in a title would start an entry of its own. */
@@ -78,11 +77,7 @@ export function wantedPlaylist(
     source: list.file,
     part: 0,
     available: !isInDoubt(list.file.path),
-    recipe: { type: "text", bytes },
-    recipeKey: "text",
-    taggingKey: digest(bytes, 16),
-    bytes: bytes.length,
-    exact: true,
+    ...madeOf(bytes),
   };
   return { list, dropped, wanted };
 }

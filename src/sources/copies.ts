@@ -3,11 +3,10 @@ import { mkdirSync, renameSync, rmdirSync, unlinkSync } from "node:fs";
 import { dirname } from "node:path";
 import { fetchedRoot } from "../base/fetched.js";
 import { canonicalPath, isUnderAny } from "../base/paths.js";
-import { type SeenFile, walk } from "../library/walk.js";
+import { filesAmong, type SeenFile, walk } from "../library/walk.js";
 import type { Host } from "../sync/host.js";
 
-export const copiesIn = (folder: string): SeenFile[] =>
-  [...walk(folder)].flatMap((seen) => (seen.type === "folder" ? seen.files : []));
+export const copiesIn = (folder: string): SeenFile[] => filesAmong([...walk(folder)]);
 
 /** With the folders below `root` that this leaves empty. */
 export function discard(path: string, root: string): void {

@@ -1,4 +1,4 @@
-import { utimesSync } from "node:fs";
+import { statSync, utimesSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import { eachConcurrently } from "../base/collections.js";
@@ -10,7 +10,6 @@ import { isJunk } from "../library/junk.js";
 import type { IsDud } from "../library/sift.js";
 import type { Doubt } from "../library/source-file.js";
 import type { Workspace } from "../media/workspace.js";
-import { Tally } from "../store/files.js";
 import type { Store } from "../store/store.js";
 import type { Host } from "../sync/host.js";
 import { copiesIn, discard, place } from "./copies.js";
@@ -92,17 +91,12 @@ class Fetch {
       await eachConcurrently(files, this.store.concurrency, async (file) => {
         signal?.throwIfAborted();
         emit({ type: "progress", stage: "fetch", done: done++, total: files.length });
-        const [temporary, tally] = [this.workspace.newFile(), new Tally()];
+        const temporary = this.workspace.newFile();
+        const size = this.#isYoung(file) ? undefined : file.size;
         try {
-          await writeFile(
-            temporary,
-            tally.count(
-              this.store.read(file.name, { stop: signal, size: this.#isYoung(file) ? undefined : file.size }),
-            ),
-            { flush: true },
-          );
+          await writeFile(temporary, this.store.read(file.name, { stop: signal, size }), { flush: true });
           // Not awaited, so that the wait for a young file holds up no other.
-          const arrival = this.#admit(file, temporary, tally.size).catch(failing(file));
+          const arrival = this.#admit(file, temporary).catch(failing(file));
           arrival.catch(() => {});
           arrivals.push(arrival);
         } catch (error) {
@@ -120,7 +114,8 @@ class Fetch {
   }
 
   /** Half a programme must not go on air, so a file that is still growing is left for the next run. */
-  async #admit(file: RemoteFile, temporary: string, size: number): Promise<void> {
+  async #admit(file: RemoteFile, temporary: string): Promise<void> {
+    const { size } = statSync(temporary);
     const { signal, emit, config } = this.host;
     const isYoung = this.#isYoung(file);
     if (isYoung)

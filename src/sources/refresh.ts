@@ -106,14 +106,15 @@ export async function refresh(
     emit,
     signal,
   });
-  const refreshed = { ...result, fetched: downloads };
   // Only now is it known that a new episode is no audio, and that an older one must stay.
-  if (result.failed === 0 || rounds === 1 || !touched(roots).some(({ keep }) => keep)) return refreshed;
+  if (result.failed === 0 || rounds === 1 || !touched(roots).some(({ keep }) => keep))
+    return { ...result, fetched: downloads };
   const more = await refresh(host, roots, { ...options, full: false }, rounds - 1);
-  for (const key of ["read", "failed", "fetched"] as const) refreshed[key] = (refreshed[key] ?? 0) + (more[key] ?? 0);
   return {
-    ...refreshed,
-    fetched: downloads === undefined ? undefined : refreshed.fetched,
+    ...result,
+    read: result.read + more.read,
+    failed: result.failed + more.failed,
     removed: Math.max(0, result.removed - more.added),
+    fetched: downloads === undefined ? undefined : downloads + (more.fetched ?? 0),
   };
 }

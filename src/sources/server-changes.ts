@@ -5,7 +5,7 @@ import type { Source } from "../config/source-settings.js";
 import { EMPTY_SOURCE } from "../library/differences.js";
 import { isJunk } from "../library/junk.js";
 import { NOTHING_TAKEN } from "../library/sieve.js";
-import { type Candidate, type IsDud, sift } from "../library/sift.js";
+import { type Candidate, type IsDud, isAudio, sift } from "../library/sift.js";
 import { type Doubt, kindOf } from "../library/source-file.js";
 import type { Listing } from "../store/store.js";
 
@@ -29,7 +29,6 @@ export interface ServerChanges {
   passedOver: Candidate[];
 }
 
-const isTrack = ({ path }: Candidate) => kindOf(path) === "audio";
 /** Unless `extensions` asks for more: what the library reads, and lyrics. */
 const isUseful = (path: string) => kindOf(path) !== "other" || extensionOf(path) === "lrc";
 const identityOf = ({ path, size, modifiedAt }: Candidate) => `${size} ${Math.round(modifiedAt)} ${basename(path)}`;
@@ -44,24 +43,20 @@ function isCurrent(copy: Candidate, { size, modifiedAt }: Candidate): boolean {
 
 /** What the server may be hiding, of the tracks that are `missing` from its listing and have not turned up elsewhere. */
 function doubtsIn({ files, folders, others, unreadable }: Listing, missing: Candidate[], source: Source): Doubt[] {
+  const about = (names: string[], reason: string) => names.map((name) => ({ path: join(source.path, name), reason }));
+  const refused = about(unreadable, "the server will not list it");
+  if (missing.length === 0) return refused;
   const filled = new Set([...files.keys(), ...folders, ...others, ...unreadable].flatMap(foldersAbove));
   const isEmpty = (name: string) =>
     !filled.has(name) && !unreadable.includes(name) && name.split("/").length < (source.depth ?? Infinity);
-  const about = (names: string[], reason: string) => names.map((name) => ({ path: join(source.path, name), reason }));
   const homes = new Set<string>();
   for (const { path } of missing) for (let at = path; !homes.has(at); at = dirname(at)) homes.add(at);
-  const suspects =
-    missing.length === 0
-      ? []
-      : [
-          ...about(others, "it is a symbolic link now, and those are not followed"),
-          // Some servers list a folder that they may not read as an empty one.
-          ...about(
-            folders.filter(isEmpty),
-            "the server shows it empty. Check its permissions, or delete it there if it is",
-          ),
-        ];
-  return [...about(unreadable, "the server will not list it"), ...suspects.filter(({ path }) => homes.has(path))];
+  const suspects = [
+    ...about(others, "it is a symbolic link now, and those are not followed"),
+    // Some servers list a folder that they may not read as an empty one.
+    ...about(folders.filter(isEmpty), "the server shows it empty. Check its permissions, or delete it there if it is"),
+  ];
+  return [...refused, ...suspects.filter(({ path }) => homes.has(path))];
 }
 
 /** `lost` are files of the library index whose copies have gone, as when the cache was emptied. It touches no server or disk. */
@@ -90,7 +85,7 @@ export function serverChanges(
   const doubts = doubtsIn(
     listing,
     [...unlisted, ...lost.filter(({ path }) => !onServer.has(path))].filter(
-      (copy) => isTrack(copy) && !arrivals.has(identityOf(copy)),
+      (copy) => isAudio(copy) && !arrivals.has(identityOf(copy)),
     ),
     source,
   );
@@ -100,8 +95,8 @@ export function serverChanges(
   const unseen = unlisted.filter(({ path }) => isUnderAny(path, hidden));
   const { kept, misfits } = sift<RemoteFile | Candidate>([...listed, ...unseen], source, isDud);
   // A share that is not mounted on the server looks like an empty folder.
-  if (!kept.some(isTrack)) {
-    const reason = listed.some(isTrack) ? NOTHING_TAKEN : EMPTY_SOURCE;
+  if (!kept.some(isAudio)) {
+    const reason = listed.some(isAudio) ? NOTHING_TAKEN : EMPTY_SOURCE;
     return { doubts: [{ path: source.path, reason }], misfits, needed: [], gone: [], passedOver: [] };
   }
 

@@ -28,6 +28,10 @@ export interface DestinationReport {
   space?: { needed: number; free: number | null };
 }
 
+export function problemText({ location }: DestinationReport, { path, message }: Problem): string {
+  return path === location || message.startsWith("the source ") ? message : `${path}: ${message}.`;
+}
+
 export const EXIT = { done: 0, someFailed: 1, usage: 2, refused: 3, interrupted: 130 } as const;
 export type ExitCode = (typeof EXIT)[keyof typeof EXIT];
 

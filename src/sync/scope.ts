@@ -10,6 +10,8 @@ export interface Scope {
   unknown: string[];
 }
 
+const removedFolders = (host: Host) => host.removedSources.all().map(({ path }) => host.folderOf(path));
+
 export function scopeOf(
   host: Host,
   target: Pick<Target, "from">,
@@ -19,7 +21,7 @@ export function scopeOf(
   const isKnown = (folder: string) => sources.some((source) => isWithin(folder, source));
   const roots = from.filter(isKnown);
   // With no source left, syncing would mean emptying the destination, so that is still refused.
-  const removed = roots.length > 0 ? host.removedSources.all().map(({ path }) => host.folderOf(path)) : [];
+  const removed = roots.length > 0 ? removedFolders(host) : [];
   return {
     roots,
     unknown: from.filter((folder) => !isKnown(folder) && !removed.some((path) => isWithin(folder, path))),
@@ -29,10 +31,6 @@ export function scopeOf(
 /** While a source is not there, one that has vanished from the settings may be the same, under an address with a typo. */
 export function formerSources(host: Host, { roots }: Scope, { doubts }: Catalog): (path: string) => boolean {
   if (!doubts.some(({ path }) => roots.includes(path))) return () => false;
-  const accounted = new Set([
-    ...host.sourcePaths(),
-    ...roots,
-    ...host.removedSources.all().map(({ path }) => host.folderOf(path)),
-  ]);
+  const accounted = new Set([...host.sourcePaths(), ...roots, ...removedFolders(host)]);
   return (path) => !isUnderAny(path, accounted);
 }

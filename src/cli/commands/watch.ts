@@ -1,5 +1,6 @@
 import { parseValues } from "../../config/schema.js";
 import { WATCH_SETTINGS } from "../../config/watch-settings.js";
+import { problemText } from "../../sync/report.js";
 import type { FeedOptions } from "../../watch/feed.js";
 import {
   type Arguments,
@@ -47,7 +48,7 @@ export const watch: Command = {
     ["watch --config /etc/tunesync.toml --nice", "A server whose set-up is declared in one file"],
   ],
   async run({ args, terminal, library }) {
-    const [{ Log }, { totals, problemText }] = await Promise.all([import("../log.js"), import("../sync-report.js")]);
+    const [{ Log }, { totals }] = await Promise.all([import("../log.js"), import("../sync-report.js")]);
     const log = new Log(terminal);
     const opened = await library(log.show);
     const states = new Map<string, string>();

@@ -5,7 +5,7 @@ import { pipeline } from "node:stream/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import * as z from "zod/mini";
 import { TunesyncError } from "../../base/errors.js";
-import { causeOf, pauseAfter } from "../../base/network.js";
+import { answerText, causeOf, pauseAfter } from "../../base/network.js";
 import { version } from "../../base/paths.js";
 import type { Address } from "../remote/address.js";
 import { type RemoteOptions, Reply } from "../remote/connection.js";
@@ -167,16 +167,9 @@ export class LibreTimeApi {
         request.on("response", resolve).on("error", reject);
         pipeline(body ?? [], request).catch(reject);
       });
-      const chunks: Buffer[] = [];
-      let size = 0;
-      for await (const chunk of response) {
-        size += chunk.length;
-        if (size > ANSWER_BYTES) throw new Error("its answer is too long");
-        chunks.push(chunk);
-      }
       return {
         status: response.statusCode ?? 0,
-        text: String(Buffer.concat(chunks)),
+        text: await answerText(response, ANSWER_BYTES),
         movedTo: response.headers.location,
       };
     } catch (error) {

@@ -3,6 +3,7 @@ import { Agent as HttpsAgent } from "node:https";
 import { Readable } from "node:stream";
 import { AuthType, createClient, parseXML, type RequestOptionsCustom, type WebDAVClient } from "webdav";
 import { codeOf, TunesyncError } from "../../base/errors.js";
+import { answerText } from "../../base/network.js";
 import { fold } from "../../base/words.js";
 import type { Entry, Space } from "../store.js";
 import { unescaped } from "./address.js";
@@ -161,16 +162,8 @@ class WebdavConnection implements Connection {
   }
 
   /** Also frees the socket for the next request. */
-  async #text({ body }: Answer): Promise<string> {
-    const chunks: Uint8Array[] = [];
-    let size = 0;
-    for await (const chunk of body ?? []) {
-      this.line.alive();
-      size += chunk.length;
-      if (size > LISTING_BYTES) throw new Error("its answer is too long");
-      chunks.push(chunk);
-    }
-    return Buffer.concat(chunks).toString();
+  #text({ body }: Answer): Promise<string> {
+    return answerText(body, LISTING_BYTES, this.line.alive);
   }
 
   #url(path: string): string {
