@@ -20,9 +20,9 @@ const BUNDLED = [
   "zod",
 ];
 const { dependencies, optionalDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
-const workers = readdirSync("dist", { recursive: true }).filter(
-  (path) => path.endsWith("-worker.js") && !path.startsWith("bundle"),
-);
+const workers = readdirSync("src", { recursive: true })
+  .filter((path) => path.endsWith("-worker.ts"))
+  .map((path) => path.replace(/ts$/, "js"));
 
 rmSync("dist/bundle", { recursive: true, force: true });
 /**

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { basename, dirname, join, resolve, sep } from "node:path";
 import { fileURLToPath } from "node:url";
-import { realPath } from "./os-path.js";
+import { readablePath, realPath } from "./os-path.js";
 
 /** A path inside the installed package. */
 export function packagePath(...parts: string[]): string {
@@ -59,3 +59,18 @@ export function foldersAbove(path: string): string[] {
   for (let at = path.indexOf("/"); at > 0; at = path.indexOf("/", at + 1)) folders.push(path.slice(0, at));
   return folders;
 }
+
+export const parentOf = (path: string) => path.slice(0, Math.max(0, path.lastIndexOf("/")));
+export const nameOf = (path: string) => path.slice(path.lastIndexOf("/") + 1);
+export const inFolder = (folder: string, name: string) => (folder ? [folder, name].join("/") : name);
+
+/** Every folder that leads to one of these paths. */
+export function foldersOf(paths: Iterable<string>): Set<string> {
+  const folders = new Set<string>();
+  for (const path of paths) {
+    if (!folders.has(parentOf(path))) for (const folder of foldersAbove(path)) folders.add(folder);
+  }
+  return folders;
+}
+
+export const stemOf = (path: string) => withoutExtension(readablePath(basename(path)));

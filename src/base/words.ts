@@ -49,3 +49,10 @@ export function fold(text: string): string {
 export function compareText(a: string, b: string): number {
   return a < b ? -1 : a > b ? 1 : 0;
 }
+
+let graphemes: Intl.Segmenter | undefined;
+
+export function charactersOf(text: string): string[] {
+  graphemes ??= new Intl.Segmenter("en");
+  return Array.from(graphemes.segment(text), ({ segment }) => segment);
+}

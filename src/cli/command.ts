@@ -1,9 +1,9 @@
-import type { Library } from "../api.js";
-import type { Emit } from "../base/events.js";
-import { flagName, parseValues, type Schema } from "../config/schema.js";
-import { SETTINGS } from "../config/settings.js";
-import { type Input, wholeNumber } from "../config/values.js";
-import type { Changes } from "../sync/target.js";
+import type { Library } from "../api/library.js";
+import type { Changes } from "../destination/changes.js";
+import type { Emit } from "../model/events.js";
+import { flagName, parseValues, type Schema } from "../model/settings/schema.js";
+import { SETTINGS } from "../model/settings/settings.js";
+import { type Input, wholeNumber } from "../model/settings/values.js";
 import type { Terminal } from "./terminal.js";
 
 export interface Option {

@@ -1,8 +1,8 @@
-import { statePaths } from "../config/host-config.js";
-import { destinationRecords } from "../config/records.js";
-import { flagName } from "../config/schema.js";
-import { SETTINGS } from "../config/settings.js";
 import { bundledScripts } from "../filter/script-files.js";
+import { destinationRecords } from "../host/records.js";
+import { statePaths } from "../host/state-paths.js";
+import { flagName } from "../model/settings/schema.js";
+import { SETTINGS } from "../model/settings/settings.js";
 import { COMMANDS } from "./commands/index.js";
 import { optionsOf } from "./parse.js";
 import type { Terminal } from "./terminal.js";

@@ -1,5 +1,5 @@
-import type { Action, SyncEvent } from "../base/events.js";
 import { count, formatBytes } from "../base/words.js";
+import type { Action, SyncEvent } from "../model/events.js";
 import type { Part, Style, Terminal } from "./terminal.js";
 
 const SYMBOLS: Record<Action["action"], [string, Style]> = {

@@ -2,12 +2,12 @@ import { spawnSync } from "node:child_process";
 import { copyFileSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
-import type { Library } from "../api.js";
+import type { Library } from "../api/library.js";
 import { TunesyncError } from "../base/errors.js";
 import { packagePath } from "../base/paths.js";
 import { shellWord } from "../base/words.js";
 import { readScript } from "../filter/script-files.js";
-import { type DestinationSettings, storedScript } from "../sync/configure.js";
+import { type DestinationSettings, storedScript } from "../jobs/configure.js";
 import type { Context } from "./command.js";
 
 const STARTER = `/// <reference path="tunesync.d.ts" />
@@ -42,7 +42,7 @@ export async function editFilter(
   { args, terminal, signal }: Context,
   library: Library,
 ): Promise<DestinationSettings | undefined> {
-  const before = (await storedScript(library.host, args.subject))?.text ?? STARTER;
+  const before = (await storedScript(library.home, args.subject))?.text ?? STARTER;
   const file = join(mkdtempSync(join(tmpdir(), "tunesync-")), "filter.js");
   copyFileSync(packagePath("filters", "tunesync.d.ts"), join(dirname(file), "tunesync.d.ts"));
   writeFileSync(file, before);

@@ -1,5 +1,5 @@
 import { setFlagsFromString } from "node:v8";
-import type { SyncEvent } from "../base/events.js";
+import type { SyncEvent } from "../model/events.js";
 
 /** Files. Below this, memory is not worth the tenth of the time that saving it costs. */
 const LARGE_LIBRARY = 40_000;

@@ -1,12 +1,12 @@
 import { count } from "../base/words.js";
-import { PRESETS } from "../config/presets.js";
-import { showValues } from "../config/schema.js";
-import { SETTINGS } from "../config/settings.js";
-import { MISFIT } from "../library/name-match.js";
-import type { Track } from "../library/track.js";
-import type { UpdateReport } from "../sources/update.js";
-import type { DestinationSettings } from "../sync/configure.js";
-import { EXIT } from "../sync/report.js";
+import type { DestinationSettings } from "../jobs/configure.js";
+import type { UpdateReport } from "../jobs/update.js";
+import { EXIT } from "../model/report.js";
+import { MISFIT } from "../model/settings/name-match.js";
+import { PRESETS } from "../model/settings/presets.js";
+import { showValues } from "../model/settings/schema.js";
+import { SETTINGS } from "../model/settings/settings.js";
+import type { Track } from "../model/track.js";
 import type { Terminal } from "./terminal.js";
 
 export function trackLine({ artist, album, disc, discTotal, number, title, path }: Track): string {

@@ -1,4 +1,4 @@
-import type { SyncEvent } from "../base/events.js";
+import type { SyncEvent } from "../model/events.js";
 import { actionLine } from "./display.js";
 import { printable, type Terminal } from "./terminal.js";
 

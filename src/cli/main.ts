@@ -1,9 +1,9 @@
-import type { Library } from "../api.js";
+import type { Library } from "../api/library.js";
 import { codeOf, reasonOf, TunesyncError } from "../base/errors.js";
-import type { Emit } from "../base/events.js";
 import { version } from "../base/paths.js";
-import { parseValues } from "../config/schema.js";
-import { EXIT } from "../sync/report.js";
+import type { Emit } from "../model/events.js";
+import { EXIT } from "../model/report.js";
+import { parseValues } from "../model/settings/schema.js";
 import { tuneEngine } from "./engine.js";
 import { helpFor, parseCommandLine } from "./parse.js";
 import { beNice } from "./priority.js";
@@ -58,9 +58,9 @@ async function run(words: string[], terminal: Terminal, signal: AbortSignal): Pr
   let opened: Library | undefined;
   const library = async (onEvent?: Emit) => {
     const [{ openLibrary }, { Display }, { HOST_SETTINGS }] = await Promise.all([
-      import("../index.js"),
+      import("../api/library.js"),
       import("./display.js"),
-      import("../config/host-config.js"),
+      import("../host/host-config.js"),
     ]);
     const display = new Display(terminal);
     opened ??= await openLibrary({
@@ -72,7 +72,7 @@ async function run(words: string[], terminal: Terminal, signal: AbortSignal): Pr
         else display.show(event);
       },
     });
-    const { nice = opened.host.config.nice } = parseValues(HOST_SETTINGS, { nice: args.text("nice") });
+    const { nice = opened.home.config.nice } = parseValues(HOST_SETTINGS, { nice: args.text("nice") });
     if (nice) beNice(nice);
     return opened;
   };

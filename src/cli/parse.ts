@@ -1,8 +1,8 @@
 import yargs, { type Argv } from "yargs";
 import { TunesyncError } from "../base/errors.js";
 import { didYouMean, listOr } from "../base/words.js";
-import { flagName } from "../config/schema.js";
-import { DEFAULTS } from "../config/settings.js";
+import { flagName } from "../model/settings/schema.js";
+import { DEFAULTS } from "../model/settings/settings.js";
 import { Arguments, type Command, GLOBAL_OPTIONS, type Option } from "./command.js";
 import { COMMANDS } from "./commands/index.js";
 

@@ -1,6 +1,6 @@
 import { count, formatBytes } from "../base/words.js";
+import { type DestinationReport, EXIT, problemText, type SyncReport } from "../model/report.js";
 import { schemeOf } from "../store/remote/address.js";
-import { type DestinationReport, EXIT, problemText, type SyncReport } from "../sync/report.js";
 import { actionLine } from "./display.js";
 import type { Terminal } from "./terminal.js";
 

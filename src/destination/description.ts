@@ -1,10 +1,10 @@
 import { decodeText } from "../base/decode.js";
 import { codeOf, reasonOf, TunesyncError } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
-import { flagName, keyOf, showValues } from "../config/schema.js";
-import { parseSettings, type SavedSettings, SETTINGS } from "../config/settings.js";
-import { parseToml, updateToml } from "../config/toml.js";
 import type { ScriptSource } from "../filter/script.js";
+import { parseToml, updateToml } from "../formats/toml.js";
+import { flagName, keyOf, showValues } from "../model/settings/schema.js";
+import { parseSettings, type SavedSettings, SETTINGS } from "../model/settings/settings.js";
 import { readWhole, replaceWhole, spareOf } from "../store/files.js";
 import { META, type Store } from "../store/store.js";
 

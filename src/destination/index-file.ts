@@ -7,8 +7,10 @@ import { sharingText } from "../base/collections.js";
 import { TunesyncError } from "../base/errors.js";
 import { packagePath } from "../base/paths.js";
 import { formatVersion, migrate } from "../base/sqlite.js";
+import type { OwnedFile } from "../model/owned-file.js";
+import { FILE_KINDS } from "../model/owned-file.js";
 import { isContained } from "../store/store.js";
-import { FILE_KINDS, files, meta, type OwnedFile } from "./schema.js";
+import { files, meta } from "./schema.js";
 
 /** A path that an index may own: inside the root, and not among the destination's own records. */
 export const ownablePath = z

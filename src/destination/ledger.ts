@@ -3,10 +3,10 @@ import { crc32 } from "node:zlib";
 import * as z from "zod/mini";
 import { codeOf } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
+import type { OwnedFile } from "../model/owned-file.js";
 import { chunksOfFile, headOf, readWhole, replaceWhole, spareOf, Tally, writeChecked } from "../store/files.js";
 import { META, type Store } from "../store/store.js";
 import { type DecodedIndex, decodeIndex, encodeIndex, ownablePath, ownedFile } from "./index-file.js";
-import type { OwnedFile } from "./schema.js";
 
 export const INDEX = `${META}/index.db`;
 const JOURNAL_NAME = /^journal-(\d{1,15})\.json$/;

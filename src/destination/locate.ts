@@ -1,12 +1,13 @@
 import { randomUUID } from "node:crypto";
 import { basename, dirname, join, sep } from "node:path";
 import { TunesyncError } from "../base/errors.js";
+import type { Records } from "../base/records.js";
 import { compareText, didYouMean, fold, shellWord } from "../base/words.js";
-import type { KnownDestination, Records } from "../config/records.js";
+import { removableMounts } from "../host/mounts.js";
+import type { KnownDestination } from "../host/records.js";
 import { parentLocation } from "../store/locations.js";
-import { removableMounts } from "../store/mounts.js";
-import { addressOf, normalizeLocation } from "../store/open.js";
 import { Unreachable } from "../store/remote/connection.js";
+import { addressOf, normalizeLocation } from "../store/schemes.js";
 import { META, type Store } from "../store/store.js";
 import { readIdentity } from "./identity.js";
 

@@ -1,7 +1,7 @@
 import { randomInt } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { TunesyncError } from "../base/errors.js";
-import { pidOf, processState, processTag } from "../base/process-tag.js";
+import { pidOf, processState, processTag } from "../host/process-tag.js";
 import { META, type Store } from "../store/store.js";
 
 const RENEW_MS = 60_000;

@@ -2,7 +2,7 @@ import { readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { isFetched } from "../base/fetched.js";
 import { osPath } from "../base/os-path.js";
-import { addressOf } from "../store/open.js";
+import { addressOf } from "../store/schemes.js";
 import { META, type Store } from "../store/store.js";
 
 function locksIn(folder: string): string[] {

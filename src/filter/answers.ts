@@ -1,15 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
-import { keyOf } from "../config/schema.js";
-import {
-  overlay,
-  parseSettings,
-  resolveSettings,
-  type SavedSettings,
-  SETTINGS,
-  type Settings,
-} from "../config/settings.js";
-import type { Track } from "../library/track.js";
-import { fieldLabelled, type Tags } from "../tags/mapping.js";
+import { resolveSettings } from "../model/settings/resolve.js";
+import { keyOf } from "../model/settings/schema.js";
+import type { SavedSettings, Settings } from "../model/settings/settings.js";
+import { overlay, parseSettings, SETTINGS } from "../model/settings/settings.js";
+import { fieldLabelled, type Tags } from "../model/tags.js";
+import type { Track } from "../model/track.js";
 
 // Each of these checks what a hook returned, and throws an Error that says what is wrong with it.
 

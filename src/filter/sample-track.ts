@@ -1,4 +1,4 @@
-import type { Track } from "../library/track.js";
+import type { Track } from "../model/track.js";
 
 /** What a script is tried on while the library is still empty. */
 export const SAMPLE_TRACK: Track = {

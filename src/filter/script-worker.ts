@@ -1,4 +1,4 @@
-import { serve } from "../workers/serve.js";
+import { serve } from "../base/workers/serve.js";
 import type { Hook, Outcome } from "./protocol.js";
 import { Fault, Sandbox } from "./sandbox.js";
 

@@ -1,9 +1,9 @@
 import { TunesyncError } from "../base/errors.js";
-import type { Emit } from "../base/events.js";
 import { LIMITS } from "../base/limits.js";
 import { didYouMean, listOr } from "../base/words.js";
-import type { Track } from "../library/track.js";
-import { Pool, WorkerLost } from "../workers/pool.js";
+import { Pool, WorkerLost } from "../base/workers/pool.js";
+import type { Emit } from "../model/events.js";
+import type { Track } from "../model/track.js";
 import { HOOKS, type Hook, type Outcome, type ScriptFault } from "./protocol.js";
 import { SAMPLE_TRACK } from "./sample-track.js";
 import type { tasks } from "./script-worker.js";

@@ -3,9 +3,9 @@ import { groupBy } from "../base/collections.js";
 import { readablePath } from "../base/os-path.js";
 import { withoutExtension } from "../base/paths.js";
 import { fold } from "../base/words.js";
-import type { Tags } from "../tags/mapping.js";
-import type { CueSheet, CueTrack } from "./cue-sheet.js";
-import { applyOverrides, type LibraryTrack, mainFields } from "./track.js";
+import type { CueSheet, CueTrack } from "../formats/cue-sheet.js";
+import type { Tags } from "../model/tags.js";
+import { applyOverrides, type LibraryTrack, mainFields } from "../model/track.js";
 
 /** An audio file as it was indexed, perhaps with a sheet of its own. */
 export type WholeFile = LibraryTrack & { sheet?: CueSheet };

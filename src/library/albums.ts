@@ -1,23 +1,11 @@
-import { basename, dirname } from "node:path";
 import { groupBy } from "../base/collections.js";
 import { digest } from "../base/digest.js";
 import { compareText, fold } from "../base/words.js";
-import type { LibraryTrack } from "./track.js";
+import type { Album } from "../model/album.js";
+import { albumFolder } from "../model/album.js";
+import type { LibraryTrack } from "../model/track.js";
 
 const VARIOUS_ARTISTS = "Various Artists";
-
-export interface Album {
-  /** Empty if unknown. */
-  artist: string;
-  title: string;
-  /** Sets it apart from another album with this artist and title, such as ` (2011)`. Usually empty. */
-  edition: string;
-  compilation: boolean;
-  multiDisc: boolean;
-  year: number | null;
-  /** In playing order. */
-  tracks: LibraryTrack[];
-}
 
 /** The tracks of one album that lie in one folder. */
 interface Holding {
@@ -27,20 +15,7 @@ interface Holding {
   releaseId: string | undefined;
   firstSeen: number;
 }
-
-const DISC_FOLDER = /^(?:cd|dis[ck]|dvd)[\s._-]*0*([1-9]\d{0,2})(?:$|[\s._:(-])/i;
-const DISC_SUFFIX = /[\s._([-](?:cd|dis[ck])[\s._-]*0*([1-9]\d{0,2})[)\]]?$/i;
 const GUESTS = /\s+[([]?(?:feat\.?|ft\.?|featuring)\s.*$/i;
-
-/** The folder of a file's album, which for `Album/CD1/x.mp3` is `Album`, and the disc that the folder names. */
-export function albumFolder(path: string, root: string): { folder: string; disc: number | null } {
-  const folder = dirname(path);
-  const name = folder === root ? "" : basename(folder);
-  const own = DISC_FOLDER.exec(name);
-  if (own) return { folder: dirname(folder), disc: Number(own[1]) };
-  const suffix = DISC_SUFFIX.exec(name);
-  return suffix ? { folder: folder.slice(0, -suffix[0].length), disc: Number(suffix[1]) } : { folder, disc: null };
-}
 
 /** The artist whom the others only join as guests, as `Band` is in `Band feat. X` and `Band & Y`. */
 function leadArtist(tracks: LibraryTrack[]): string | undefined {

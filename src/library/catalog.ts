@@ -1,17 +1,19 @@
 import { basename, dirname } from "node:path";
 import { sharingText } from "../base/collections.js";
 import { isUnderAny, isWithin } from "../base/paths.js";
-import type { Source } from "../config/source-settings.js";
-import type { Tags } from "../tags/mapping.js";
+import type { CueSheet } from "../formats/cue-sheet.js";
+import type { Album } from "../model/album.js";
+import type { Playlist } from "../model/playlist.js";
+import type { Source } from "../model/settings/source-settings.js";
+import type { Doubt, SourceFile } from "../model/source-file.js";
+import type { Tags } from "../model/tags.js";
+import { applyOverrides, type LibraryTrack, publicTrack, type Track } from "../model/track.js";
 import { splitImages, type WholeFile } from "./album-images.js";
-import { type Album, groupAlbums } from "./albums.js";
-import type { CueSheet } from "./cue-sheet.js";
+import { groupAlbums } from "./albums.js";
 import type { LibraryIndex } from "./library-index.js";
-import { type Playlist, resolvePlaylists } from "./playlists.js";
+import { resolvePlaylists } from "./playlists.js";
 import type { IndexedFile } from "./queries.js";
-import type { Doubt, SourceFile } from "./source-file.js";
 import { SourceRules } from "./source-rules.js";
-import { applyOverrides, type LibraryTrack, publicTrack, type Track } from "./track.js";
 
 /** Spelt out, so that every track has one compact shape in memory. */
 function trackFrom(

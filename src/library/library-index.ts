@@ -4,13 +4,13 @@ import { dirname, sep } from "node:path";
 import Database from "better-sqlite3";
 import { and, eq, gt, isNotNull } from "drizzle-orm";
 import { type BetterSQLite3Database, drizzle } from "drizzle-orm/better-sqlite3";
-import type { Fingerprints } from "../audio/fingerprint.js";
 import { packagePath } from "../base/paths.js";
 import { migrate } from "../base/sqlite.js";
-import { emptyTags, type Tags } from "../tags/mapping.js";
+import type { Fingerprints } from "../formats/audio/fingerprint.js";
+import type { Doubt, FileKind, SourceFile } from "../model/source-file.js";
+import { emptyTags, type Tags } from "../model/tags.js";
 import { beyond, type FileRow, fileFrom, type IndexedFile, PAGE, prepareQueries, within } from "./queries.js";
 import { doubts, files, folders, lyrics, meta, sizes } from "./schema.js";
-import type { Doubt, FileKind, SourceFile } from "./source-file.js";
 
 /** The SQLite index of the source folders. All of it can be rebuilt by scanning. */
 export class LibraryIndex {
@@ -188,7 +188,7 @@ export class LibraryIndex {
   saveFingerprints(): void {
     if (this.#unsaved.size === 0) return;
     this.#write(() => {
-      for (const file of this.#unsaved) this.#queries.fingerprint.run(file);
+      for (const file of this.#unsaved) this.#queries.fingerprint.run({ ...file });
     });
     this.#unsaved.clear();
   }
@@ -198,7 +198,7 @@ export class LibraryIndex {
     this.#write(() => {
       for (const { file, changedAt } of changes) {
         file.changedAt = changedAt;
-        this.#queries.restamp.run(file);
+        this.#queries.restamp.run({ ...file });
       }
     });
   }

@@ -3,20 +3,10 @@ import { groupBy } from "../base/collections.js";
 import { readablePath } from "../base/os-path.js";
 import { expandHome, withoutExtension } from "../base/paths.js";
 import { fold } from "../base/words.js";
-import { albumFolder } from "./albums.js";
-import type { SourceFile } from "./source-file.js";
-import type { LibraryTrack } from "./track.js";
-
-export interface Playlist {
-  name: string;
-  file: SourceFile;
-  root: string;
-  tracks: LibraryTrack[];
-  /** The file that each entry names. */
-  targets: Map<string, string>;
-  /** Entries that name no track of the library, as they are written. */
-  unknown: string[];
-}
+import { albumFolder } from "../model/album.js";
+import type { Playlist } from "../model/playlist.js";
+import type { SourceFile } from "../model/source-file.js";
+import type { LibraryTrack } from "../model/track.js";
 
 const slashed = (path: string) => readablePath(path).replaceAll("\\", "/");
 

@@ -3,8 +3,8 @@ import type Database from "better-sqlite3";
 import { and, eq, getTableColumns, gt, gte, lt, or, type SQL, sql } from "drizzle-orm";
 import type { BetterSQLite3Database } from "drizzle-orm/better-sqlite3";
 import type { SQLiteColumn } from "drizzle-orm/sqlite-core";
+import type { SourceFile } from "../model/source-file.js";
 import { files, folders, lyrics, meta, sizes } from "./schema.js";
-import type { SourceFile } from "./source-file.js";
 
 const value = sql.placeholder;
 

@@ -1,5 +1,6 @@
 import { sql } from "drizzle-orm";
 import { index, integer, real, sqliteTable, text } from "drizzle-orm/sqlite-core";
+import { SOURCE_KINDS } from "../model/source-file.js";
 
 export const meta = sqliteTable("meta", {
   key: text().primaryKey(),
@@ -11,18 +12,14 @@ export const files = sqliteTable(
   "files",
   {
     path: text().primaryKey(),
-    /** Where the file really is, if the path leads through a symbolic link. */
     realPath: text("real_path"),
-    kind: text({ enum: ["audio", "cue", "playlist", "image", "other"] }).notNull(),
+    kind: text({ enum: SOURCE_KINDS }).notNull(),
     size: integer().notNull(),
     modifiedAt: real("modified_at").notNull(),
     changedAt: real("changed_at").notNull(),
     inode: real().notNull(),
-    /** When the user got the file, as far as can be told. */
     addedAt: integer("added_at").notNull(),
-    /** When a scan first met it. Earlier files keep their names when later ones want the same. */
     firstSeen: integer("first_seen").notNull(),
-    /** Why the file could not be parsed. `content` is then what it last held. */
     problem: text(),
     /** JSON, by kind: a track's format and main fields, a cue sheet, or a playlist's entries. */
     content: text(),

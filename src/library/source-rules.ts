@@ -1,11 +1,11 @@
 import { isWithin } from "../base/paths.js";
-import { addsFields, type Source } from "../config/source-settings.js";
-import { TagTemplates } from "../layout/tag-templates.js";
-import type { Tags } from "../tags/mapping.js";
-import type { Album } from "./albums.js";
-import { NameMatch } from "./name-match.js";
-import { NamePattern } from "./name-pattern.js";
-import { type LibraryTrack, withOverrides } from "./track.js";
+import type { Album } from "../model/album.js";
+import { NameMatch } from "../model/settings/name-match.js";
+import { NamePattern } from "../model/settings/name-pattern.js";
+import { addsFields, type Source } from "../model/settings/source-settings.js";
+import type { Tags } from "../model/tags.js";
+import { type LibraryTrack, withOverrides } from "../model/track.js";
+import { TagTemplates } from "../plan/layout/tag-templates.js";
 
 /** Albums are made from the tags that come out of this, so until then each track is one. */
 function albumOfOne(track: LibraryTrack): Album {

@@ -1,8 +1,8 @@
 import { readFile, rename } from "node:fs/promises";
-import type { Container } from "../audio/format.js";
-import { Reader } from "../audio/reader.js";
-import type { Tags } from "../tags/mapping.js";
-import { rewriteTags } from "../tags/write/rewrite.js";
+import { Reader } from "../formats/audio/reader.js";
+import { rewriteTags } from "../formats/tags/write/rewrite.js";
+import type { Container } from "../model/audio.js";
+import type { Tags } from "../model/tags.js";
 
 function clockTime(seconds: number): string {
   const hours = String(Math.floor(seconds / 3600)).padStart(2, "0");

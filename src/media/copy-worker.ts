@@ -1,11 +1,11 @@
 import { closeSync, fstatSync, openSync, readSync, writeSync } from "node:fs";
 import { crc32 } from "node:zlib";
-import { Fingerprinter } from "../audio/fingerprint.js";
-import type { Container } from "../audio/format.js";
-import { withReaderAsync } from "../audio/reader.js";
 import { osPath } from "../base/os-path.js";
-import { type Stamp, sameStamp, stampFrom } from "../library/source-file.js";
-import { serve } from "../workers/serve.js";
+import { serve } from "../base/workers/serve.js";
+import { Fingerprinter } from "../formats/audio/fingerprint.js";
+import { withReaderAsync } from "../formats/audio/reader.js";
+import type { Container } from "../model/audio.js";
+import { type Stamp, sameStamp, stampFrom } from "../model/source-file.js";
 import { reflink } from "./reflink.js";
 
 interface Order extends Stamp {

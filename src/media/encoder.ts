@@ -1,20 +1,20 @@
 import { rm, symlink, writeFile } from "node:fs/promises";
 import pLimit, { type LimitFunction } from "p-limit";
-import { chunksIn } from "../audio/chunks.js";
-import { containerFacts } from "../audio/container.js";
-import type { Encodable } from "../audio/format.js";
-import { withReader } from "../audio/reader.js";
-import { salvagedPieces } from "../audio/salvage.js";
 import { digest } from "../base/digest.js";
 import { TunesyncError } from "../base/errors.js";
-import type { Emit } from "../base/events.js";
 import { osPath } from "../base/os-path.js";
-import type { HostConfig } from "../config/host-config.js";
-import { describeTrack, type LibraryTrack } from "../library/track.js";
+import { chunksIn } from "../formats/audio/chunks.js";
+import { containerFacts } from "../formats/audio/container.js";
+import { withReader } from "../formats/audio/reader.js";
+import { salvagedPieces } from "../formats/audio/salvage.js";
+import { PEAK_LIMIT_DB } from "../formats/tags/loudness.js";
+import { writePieces } from "../formats/tags/write/rewrite.js";
+import type { Encodable } from "../model/audio.js";
+import type { Emit } from "../model/events.js";
+import type { Encoding } from "../model/recipe.js";
+import { recipeKey } from "../model/recipe.js";
+import { describeTrack, type LibraryTrack } from "../model/track.js";
 import { ENCODERS } from "../plan/encoders.js";
-import { type Encoding, recipeKey } from "../plan/recipe.js";
-import { PEAK_LIMIT_DB } from "../tags/loudness.js";
-import { writePieces } from "../tags/write/rewrite.js";
 import { cloneFile, type EncodeCache } from "./cache.js";
 import { addChapters } from "./chapters.js";
 import {
@@ -29,12 +29,17 @@ import {
 import { ENCODER_NAMES, inputOptions, measureOptions, outputOptions } from "./ffmpeg-options.js";
 import { SILENCE, silence } from "./silence.js";
 import type { Sources } from "./source.js";
-import type { Workspace } from "./workspace.js";
 
 export interface EncoderContext {
-  config: HostConfig;
+  config: {
+    jobs: number;
+    ffmpeg?: string;
+    ffmpegTimeout: number;
+    ffmpegOptions?: Partial<Record<Encodable, string[]>>;
+  };
   cache: EncodeCache;
-  workspace: Workspace;
+  /** Gives paths for temporary files. */
+  workspace: { newFile(): string };
   sources: Sources;
   emit: Emit;
   signal?: AbortSignal;

@@ -1,6 +1,6 @@
-import { CONTAINERS, type Encodable } from "../audio/format.js";
-import type { LibraryTrack } from "../library/track.js";
-import type { Encoding } from "../plan/recipe.js";
+import { CONTAINERS, type Encodable } from "../model/audio.js";
+import type { Encoding } from "../model/recipe.js";
+import type { LibraryTrack } from "../model/track.js";
 
 export const ENCODER_NAMES: Record<Encodable, string> = {
   mp3: "libmp3lame",

@@ -1,7 +1,7 @@
 import { digest } from "../base/digest.js";
 import { LIMITS } from "../base/limits.js";
 import { tooLarge } from "../base/text-file.js";
-import type { Art } from "../tags/write/edit.js";
+import type { Art } from "../formats/tags/write/edit.js";
 
 export type Image = Omit<Art, "type">;
 

@@ -1,4 +1,4 @@
-import type { AudioFormat } from "../audio/format.js";
+import type { AudioFormat } from "../model/audio.js";
 
 const RATE = 44_100;
 const DATA_BYTES = 4410;

@@ -1,14 +1,13 @@
 import { fstatSync, type Stats, statSync } from "node:fs";
 import { availableParallelism } from "node:os";
-import { chunksOf, Fingerprinter, type Fingerprints } from "../audio/fingerprint.js";
-import type { Container } from "../audio/format.js";
-import { Reader } from "../audio/reader.js";
 import { digest } from "../base/digest.js";
 import { reasonOf } from "../base/errors.js";
 import { osPath } from "../base/os-path.js";
-import type { LibraryIndex } from "../library/library-index.js";
-import { inodeKey, type SourceFile, sameStamp, stampFrom } from "../library/source-file.js";
-import { Pool } from "../workers/pool.js";
+import { Pool } from "../base/workers/pool.js";
+import { chunksOf, Fingerprinter, type Fingerprints } from "../formats/audio/fingerprint.js";
+import { Reader } from "../formats/audio/reader.js";
+import type { Container } from "../model/audio.js";
+import { inodeKey, type SourceFile, sameStamp, stampFrom } from "../model/source-file.js";
 import type { tasks } from "./copy-worker.js";
 
 const copiers = new Pool<typeof tasks>({
@@ -27,6 +26,15 @@ const changed = () => new SourceError("it changed while it was being synced; the
 const unreadable = (error: unknown) =>
   error instanceof SourceError ? error : new SourceError(`cannot read it: ${reasonOf(error)}`);
 
+/** Where what is learnt about source files is kept: the library index. */
+export interface SourceNotes {
+  row(path: string): SourceFile | undefined;
+  noteFingerprints(file: SourceFile, fingerprints: Fingerprints): void;
+  restamp(changes: readonly { file: SourceFile; changedAt: number }[]): void;
+  sizeOf(key: string): number | undefined;
+  noteSize(key: string, bytes: number): void;
+}
+
 /** Reads source files, and makes sure that each is still the version that the library index describes. */
 export class Sources {
   /** How many covers this run has found broken. */
@@ -36,7 +44,7 @@ export class Sources {
   readonly #hashing = new Map<string, Promise<Fingerprints>>();
 
   constructor(
-    private readonly index: LibraryIndex,
+    private readonly index: SourceNotes,
     private readonly signal?: AbortSignal,
   ) {}
 

@@ -1,13 +1,13 @@
-import { fingerprintFile } from "../audio/fingerprint.js";
-import type { Container } from "../audio/format.js";
-import { aacGaps } from "../audio/mp4.js";
-import { type Reader, withReaderAsync } from "../audio/reader.js";
-import { emptyTags } from "../tags/mapping.js";
-import { type AudioFile, readAudio } from "../tags/read.js";
-import { asfPictures } from "../tags/write/asf.js";
-import type { Art, TagEdit } from "../tags/write/edit.js";
-import { rewriteTags } from "../tags/write/rewrite.js";
-import { serve } from "../workers/serve.js";
+import { serve } from "../base/workers/serve.js";
+import { fingerprintFile } from "../formats/audio/fingerprint.js";
+import { aacGaps } from "../formats/audio/mp4.js";
+import { type Reader, withReaderAsync } from "../formats/audio/reader.js";
+import { type AudioFile, readAudio } from "../formats/tags/read.js";
+import { asfPictures } from "../formats/tags/write/asf.js";
+import type { Art, TagEdit } from "../formats/tags/write/edit.js";
+import { rewriteTags } from "../formats/tags/write/rewrite.js";
+import type { Container } from "../model/audio.js";
+import { emptyTags } from "../model/tags.js";
 import { sealMark } from "./mark.js";
 
 /** Apple's players and Rockbox go by this tag, not by the edit list, to play AAC without gaps. */

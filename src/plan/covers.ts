@@ -1,9 +1,10 @@
 import { basename, dirname } from "node:path";
 import { groupBy } from "../base/collections.js";
 import { withoutExtension } from "../base/paths.js";
-import { type Album, albumFolder } from "../library/albums.js";
-import type { SourceFile } from "../library/source-file.js";
-import type { LibraryTrack } from "../library/track.js";
+import type { Album } from "../model/album.js";
+import { albumFolder } from "../model/album.js";
+import type { SourceFile } from "../model/source-file.js";
+import type { LibraryTrack } from "../model/track.js";
 
 const COVER_NAMES = ["cover", "folder", "front"];
 const rankOf = ({ path }: SourceFile) => COVER_NAMES.indexOf(withoutExtension(basename(path)).toLowerCase());

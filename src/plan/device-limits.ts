@@ -1,6 +1,6 @@
 import { groupBy } from "../base/collections.js";
-import type { DeviceLimits } from "../config/presets.js";
-import { foldersOf, nameOf, parentOf } from "./folders.js";
+import { foldersOf, nameOf, parentOf } from "../base/paths.js";
+import type { DeviceLimits } from "../model/settings/presets.js";
 
 /** Each limit that these files would pass, with a remedy. */
 export function limitsPassed(limits: DeviceLimits, paths: readonly string[], tracks: number): string[] {

@@ -1,7 +1,7 @@
-import type { Container, Encodable } from "../audio/format.js";
-import { AAC_RATES, MPEG1_KBPS, MPEG2_KBPS } from "../audio/mpeg.js";
-import type { LibraryTrack } from "../library/track.js";
-import type { Encoding } from "./recipe.js";
+import { AAC_RATES, MPEG1_KBPS, MPEG2_KBPS } from "../formats/audio/mpeg.js";
+import type { Container, Encodable } from "../model/audio.js";
+import type { Encoding } from "../model/recipe.js";
+import type { LibraryTrack } from "../model/track.js";
 
 interface Encoder {
   container: Container;

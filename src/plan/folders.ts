@@ -1,20 +1,8 @@
-import { foldersAbove } from "../base/paths.js";
+import { foldersAbove, inFolder, nameOf, parentOf } from "../base/paths.js";
 import { compareText, fold } from "../base/words.js";
-import { fitName, type NameRules, suffixFor } from "../layout/names.js";
+import type { NameRules } from "../model/template/name-rules.js";
+import { fitName, suffixFor } from "./layout/names.js";
 import type { Wanted } from "./model.js";
-
-export const parentOf = (path: string) => path.slice(0, Math.max(0, path.lastIndexOf("/")));
-export const nameOf = (path: string) => path.slice(path.lastIndexOf("/") + 1);
-export const inFolder = (folder: string, name: string) => (folder ? [folder, name].join("/") : name);
-
-/** Every folder that leads to one of these paths. */
-export function foldersOf(paths: Iterable<string>): Set<string> {
-  const folders = new Set<string>();
-  for (const path of paths) {
-    if (!folders.has(parentOf(path))) for (const folder of foldersAbove(path)) folders.add(folder);
-  }
-  return folders;
-}
 
 export interface Ground {
   /** Folders that hold files of ours. */

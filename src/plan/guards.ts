@@ -1,12 +1,10 @@
 import { sum } from "../base/collections.js";
-import type { OwnedFile } from "../destination/schema.js";
+import { foldersOf } from "../base/paths.js";
+import type { OwnedFile } from "../model/owned-file.js";
 import type { Listing, Space } from "../store/store.js";
-import { foldersOf } from "./folders.js";
 import type { Plan } from "./model.js";
 
 const MASS_DELETE_TRACKS = 20;
-
-export const isTrack = ({ kind }: { kind: string }) => kind === "track";
 
 /** By default: over half of the destination's tracks, and over 20. A replaced track is not a deleted one. */
 export function isMassDelete(deleted: number, present: number, maxDelete?: number | `${number}%`): boolean {

@@ -1,8 +1,7 @@
-import { withoutExtension } from "../base/paths.js";
+import { inFolder, nameOf, parentOf, withoutExtension } from "../base/paths.js";
 import { fold } from "../base/words.js";
-import type { LibraryTrack } from "../library/track.js";
-import { embeddedLrc } from "../tags/synced-lyrics.js";
-import { inFolder, nameOf, parentOf } from "./folders.js";
+import { embeddedLrc } from "../formats/tags/synced-lyrics.js";
+import type { LibraryTrack } from "../model/track.js";
 import { madeOf, type Wanted } from "./model.js";
 import type { Placed, Wishes } from "./wanted.js";
 

@@ -2,8 +2,8 @@ import { basename } from "node:path";
 import { groupBy } from "../base/collections.js";
 import { withoutExtension } from "../base/paths.js";
 import { fold } from "../base/words.js";
-import type { OwnedFile } from "../destination/schema.js";
-import { inodeKey } from "../library/source-file.js";
+import type { OwnedFile } from "../model/owned-file.js";
+import { inodeKey } from "../model/source-file.js";
 import { isVerbatim, type PlanInput, stampKey, type Wanted } from "./model.js";
 
 /** How much of a wanted file's source an owned file is known to have been made from. */

@@ -1,14 +1,14 @@
 import { digest } from "../base/digest.js";
-import type { Action } from "../base/events.js";
 import { givenPath } from "../base/fetched.js";
-import type { OwnedFile } from "../destination/schema.js";
-import type { Place } from "../layout/layout.js";
-import type { NameRules } from "../layout/names.js";
-import type { SourceFile } from "../library/source-file.js";
-import type { LibraryTrack } from "../library/track.js";
+import type { Action } from "../model/events.js";
+import type { OwnedFile } from "../model/owned-file.js";
+import type { Recipe } from "../model/recipe.js";
+import type { SourceFile } from "../model/source-file.js";
+import type { Tags } from "../model/tags.js";
+import type { NameRules } from "../model/template/name-rules.js";
+import type { LibraryTrack } from "../model/track.js";
 import type { Listing } from "../store/store.js";
-import type { Tags } from "../tags/mapping.js";
-import type { Recipe } from "./recipe.js";
+import type { Place } from "./layout/layout.js";
 
 /** What is done to a file's tags and pictures. A copy without one is byte for byte its source. */
 export interface Tagging {

@@ -1,9 +1,11 @@
 import { groupBy } from "../base/collections.js";
 import { digest } from "../base/digest.js";
+import { inFolder, nameOf } from "../base/paths.js";
 import { compareText, fold } from "../base/words.js";
-import type { OwnedFile } from "../destination/schema.js";
-import { fitName, type NameRules, suffixFor } from "../layout/names.js";
-import { type Folders, inFolder, nameOf } from "./folders.js";
+import type { OwnedFile } from "../model/owned-file.js";
+import type { NameRules } from "../model/template/name-rules.js";
+import type { Folders } from "./folders.js";
+import { fitName, suffixFor } from "./layout/names.js";
 import type { Wanted } from "./model.js";
 
 /** Comes from the track itself, so that it depends neither on its rivals nor on the order of a scan. */

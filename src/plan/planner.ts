@@ -1,7 +1,8 @@
 import { groupBy } from "../base/collections.js";
+import { foldersOf } from "../base/paths.js";
 import { fold } from "../base/words.js";
-import type { OwnedFile } from "../destination/schema.js";
-import { Folders, foldersOf } from "./folders.js";
+import type { OwnedFile } from "../model/owned-file.js";
+import { Folders } from "./folders.js";
 import { likeness, type Matching, match } from "./match.js";
 import { type HoldReason, isVerbatim, type Plan, type PlanInput, stampKey, type Wanted, type Write } from "./model.js";
 import { Naming } from "./naming.js";

@@ -1,9 +1,8 @@
 import { posix } from "node:path";
-import { extensionOf } from "../base/paths.js";
-import type { Settings } from "../config/settings.js";
-import { stemOf } from "../layout/fields.js";
-import type { Playlist } from "../library/playlists.js";
-import type { LibraryTrack } from "../library/track.js";
+import { extensionOf, stemOf } from "../base/paths.js";
+import type { Playlist } from "../model/playlist.js";
+import type { Settings } from "../model/settings/settings.js";
+import type { LibraryTrack } from "../model/track.js";
 import { madeOf, type Wanted } from "./model.js";
 import type { Placed, Wishes } from "./wanted.js";
 

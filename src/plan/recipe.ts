@@ -1,58 +1,8 @@
-import { type Encodable, isEncodable } from "../audio/format.js";
-import type { Settings } from "../config/settings.js";
-import type { LibraryTrack } from "../library/track.js";
+import { type Encodable, isEncodable } from "../model/audio.js";
+import type { Encoding } from "../model/recipe.js";
+import type { Settings } from "../model/settings/settings.js";
+import type { LibraryTrack } from "../model/track.js";
 import { ENCODERS, legalRate, rateControl } from "./encoders.js";
-
-/** How the audio of a converted track is made. It holds resolved values only, so equal recipes mean equal audio. */
-export interface Encoding {
-  type: "encode";
-  codec: Encodable;
-  sampleRate: number;
-  /** Set when downmixing. */
-  channels?: number;
-  /** Lossless codecs only. */
-  bitDepth?: number;
-  kbps?: number;
-  quality?: number;
-  /** AAC without noise substitution. */
-  pns?: 0;
-  /** Decibels to bake in, less if that would clip. */
-  gain?: number;
-  /** LUFS to bring the track to. */
-  loudness?: number;
-  /** The samples of an album image that make this track. */
-  start?: number;
-  end?: number;
-}
-
-export type Recipe =
-  | Encoding
-  /** `insteadOf` is the key of a conversion that failed. */
-  | { type: "copy" | "link"; insteadOf?: string }
-  | { type: "cover"; size: number | undefined }
-  | { type: "text"; bytes: Uint8Array };
-
-/** Destinations store this text, so a change to its form would convert everything again. */
-export function recipeKey(recipe: Recipe): string {
-  if (recipe.type === "cover") return `cover ${recipe.size ?? "full"}`;
-  if (recipe.type === "text") return "text";
-  if (recipe.type !== "encode") return recipe.insteadOf ? `${recipe.type} instead of ${recipe.insteadOf}` : recipe.type;
-  const { codec, sampleRate, channels, bitDepth, kbps, quality, pns, gain, loudness, start, end } = recipe;
-  const values = {
-    hz: sampleRate,
-    ch: channels,
-    bits: bitDepth,
-    kbps,
-    q: quality,
-    pns,
-    db: gain,
-    lufs: loudness,
-    start,
-    end,
-  };
-  const set = Object.entries(values).filter(([, value]) => value !== undefined);
-  return [codec, ...set.map(([name, value]) => `${name}=${value}`)].join(" ");
-}
 
 /** A source this far over `--bitrate` is worth a generation of loss. */
 const BITRATE_TOLERANCE = 1.1;

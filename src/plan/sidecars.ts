@@ -1,15 +1,22 @@
 import { dirname, relative, sep } from "node:path";
 import { groupBy } from "../base/collections.js";
 import { readablePath } from "../base/os-path.js";
-import { extensionOf, foldersAbove, isWithin, withoutExtension } from "../base/paths.js";
+import {
+  extensionOf,
+  foldersAbove,
+  inFolder,
+  isWithin,
+  nameOf,
+  parentOf,
+  stemOf,
+  withoutExtension,
+} from "../base/paths.js";
 import { fold } from "../base/words.js";
-import { stemOf } from "../layout/fields.js";
-import type { Place } from "../layout/layout.js";
-import { safeName } from "../layout/names.js";
-import { albumFolder } from "../library/albums.js";
-import type { SourceFile } from "../library/source-file.js";
-import type { LibraryTrack } from "../library/track.js";
-import { inFolder, nameOf, parentOf } from "./folders.js";
+import { albumFolder } from "../model/album.js";
+import type { SourceFile } from "../model/source-file.js";
+import type { LibraryTrack } from "../model/track.js";
+import type { Place } from "./layout/layout.js";
+import { safeName } from "./layout/names.js";
 import type { Wanted } from "./model.js";
 import type { Placed, Wishes } from "./wanted.js";
 

@@ -1,18 +1,19 @@
-import { type Container, properExtension } from "../audio/format.js";
 import { groupBy } from "../base/collections.js";
 import { digest } from "../base/digest.js";
-import { extensionOf } from "../base/paths.js";
-import type { Settings } from "../config/settings.js";
-import type { Layout } from "../layout/layout.js";
-import type { Album } from "../library/albums.js";
-import type { LibraryTrack } from "../library/track.js";
-import { replayGainOf } from "../tags/loudness.js";
-import type { Tags } from "../tags/mapping.js";
+import { extensionOf, parentOf } from "../base/paths.js";
+import { replayGainOf } from "../formats/tags/loudness.js";
+import type { Album } from "../model/album.js";
+import { type Container, properExtension } from "../model/audio.js";
+import type { Recipe } from "../model/recipe.js";
+import { recipeKey } from "../model/recipe.js";
+import type { Settings } from "../model/settings/settings.js";
+import type { Tags } from "../model/tags.js";
+import type { LibraryTrack } from "../model/track.js";
 import type { CoverSource, Covers } from "./covers.js";
 import { ENCODERS, estimateSize } from "./encoders.js";
-import { parentOf } from "./folders.js";
+import type { Layout } from "./layout/layout.js";
 import type { Tagging, Wanted } from "./model.js";
-import { encodingFor, type Recipe, recipeKey } from "./recipe.js";
+import { encodingFor } from "./recipe.js";
 
 /** A selected track. */
 export interface Choice {

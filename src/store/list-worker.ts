@@ -2,8 +2,8 @@ import { lstatSync } from "node:fs";
 import { isMissing } from "../base/errors.js";
 import { osPath, readFolder } from "../base/os-path.js";
 import { SetDigest } from "../base/set-digest.js";
-import { inodeKey, stampFrom } from "../library/source-file.js";
-import { serve } from "../workers/serve.js";
+import { serve } from "../base/workers/serve.js";
+import { inodeKey, stampFrom } from "../model/source-file.js";
 import { lineOf, type PackedListing } from "./listing.js";
 import { type Listing, META } from "./store.js";
 

@@ -5,7 +5,7 @@ import { eachConcurrently } from "../base/collections.js";
 import { codeOf, isMissing } from "../base/errors.js";
 import { osPath, readFolder, realPath } from "../base/os-path.js";
 import { foldersAbove } from "../base/paths.js";
-import { Pool } from "../workers/pool.js";
+import { Pool } from "../base/workers/pool.js";
 import { EXFAT, FAT, FileCalls } from "./file-calls.js";
 import type { tasks } from "./list-worker.js";
 import { unpack } from "./listing.js";

@@ -2,8 +2,8 @@ import { posix, sep } from "node:path";
 import { TunesyncError } from "../base/errors.js";
 import { isFetched, originOf } from "../base/fetched.js";
 import { overlaps } from "../base/paths.js";
-import { addressOf, normalizeLocation } from "./open.js";
 import { type Address, schemeOf } from "./remote/address.js";
+import { addressOf, normalizeLocation } from "./schemes.js";
 
 /** `normalizeLocation` for a source. */
 export function normalizeSource(location: string): string {

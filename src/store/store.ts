@@ -1,4 +1,4 @@
-import type { Codec } from "../audio/format.js";
+import type { Codec } from "../model/audio.js";
 
 /** The folder in which a destination describes itself. */
 export const META = ".tunesync";

@@ -3,10 +3,10 @@ import { execFileSync } from "node:child_process";
 import { existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import sharp from "sharp";
-import { sniff } from "../../dist/audio/container.js";
-import { Reader } from "../../dist/audio/reader.js";
+import { sniff } from "../../dist/formats/audio/container.js";
+import { Reader } from "../../dist/formats/audio/reader.js";
+import { rewriteTags } from "../../dist/formats/tags/write/rewrite.js";
 import { findFfmpeg } from "../../dist/media/ffmpeg.js";
-import { rewriteTags } from "../../dist/tags/write/rewrite.js";
 
 export const FFMPEG = findFfmpeg().path;
 const ffmpeg = (...words) => execFileSync(FFMPEG, ["-v", "error", "-y", ...words]);

@@ -1,7 +1,7 @@
 import { renameSync } from "node:fs";
 import iconv from "iconv-lite";
 import { expect, test } from "vitest";
-import { readCueSheet } from "../../src/library/cue-sheet.js";
+import { readCueSheet } from "../../src/formats/cue-sheet.js";
 import { decode, probe } from "../support/audio.js";
 import { World } from "../support/world.js";
 

@@ -29,7 +29,7 @@ test.each([
   if (format.lossless) expect(samples).toEqual(decode(source)[0]);
 
   retag(source, { comment: "long ".repeat(20_000), title: "New" });
-  await world.using((library) => library.host.cache.trim(0));
+  await world.using((library) => library.home.cache.trim(0));
   expect(await world.sync()).toMatchObject({ encodes: 0, counts: { retagged: 1 } });
   expect(decode(world.path("stick", world.files()[0]))[0]).toEqual(samples);
   await world.sync({ codec, convert: "always" }, { to: "fresh" });

@@ -284,7 +284,7 @@ test.each([
     }).match(/(?<=\[CHAPTER\][^[]*title=).*/g);
   await world.sync({ codec, convert: "always" });
   expect([world.files()[0].split(".").at(-1), found()]).toEqual([extension, ["Één", "Two"]]);
-  await world.using((library) => library.host.cache.trim(0));
+  await world.using((library) => library.home.cache.trim(0));
   expect((await world.sync({ art: "none", id3: "2.4" })).encodes).toBe(0);
   retag(source, { title: "Book" });
   expect(await world.sync()).toMatchObject({ encodes: 0, counts: { retagged: 1 } });

@@ -1,7 +1,7 @@
 import { statSync, utimesSync } from "node:fs";
 import { expect, test } from "vitest";
-import { PRESETS } from "../../src/config/presets.js";
-import { resolveSettings } from "../../src/config/settings.js";
+import { PRESETS } from "../../src/model/settings/presets.js";
+import { resolveSettings } from "../../src/model/settings/resolve.js";
 import { fitBudget } from "../../src/plan/budget.js";
 import { limitsPassed } from "../../src/plan/device-limits.js";
 import { foldersIn, snapshot, World } from "../support/world.js";

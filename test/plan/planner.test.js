@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { PORTABLE } from "../../src/layout/names.js";
 import { isMassDelete, spaceNeeded } from "../../src/plan/guards.js";
+import { PORTABLE } from "../../src/plan/layout/names.js";
 import { actionsOf } from "../../src/plan/model.js";
 import { planSync, provenance } from "../../src/plan/planner.js";
 

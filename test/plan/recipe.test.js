@@ -1,6 +1,8 @@
 import { expect, test } from "vitest";
-import { parseSettings, resolveSettings } from "../../src/config/settings.js";
-import { encodingFor, recipeKey } from "../../src/plan/recipe.js";
+import { recipeKey } from "../../src/model/recipe.js";
+import { resolveSettings } from "../../src/model/settings/resolve.js";
+import { parseSettings } from "../../src/model/settings/settings.js";
+import { encodingFor } from "../../src/plan/recipe.js";
 
 const lossless = (codec, sampleRate = 44100, bitDepth = 16, channels = 2) => ({
   codec,

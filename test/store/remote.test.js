@@ -1,11 +1,11 @@
 import { chmodSync, mkdirSync } from "node:fs";
 import { createServer } from "node:http";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { mountedDevices } from "../../src/store/devices.js";
-import { addressOf, normalizeLocation } from "../../src/store/open.js";
+import { mountedDevices } from "../../src/host/devices.js";
+import { Host } from "../../src/host/host.js";
 import { credentialsFor } from "../../src/store/remote/credentials.js";
 import { listedTime } from "../../src/store/remote/ftp.js";
-import { Host } from "../../src/sync/host.js";
+import { addressOf, normalizeLocation } from "../../src/store/schemes.js";
 import { freePort, listen } from "../support/relay.js";
 import { World } from "../support/world.js";
 

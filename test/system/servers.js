@@ -5,7 +5,7 @@ import { connect } from "node:net";
 import { userInfo } from "node:os";
 import { stringify } from "smol-toml";
 import { onTestFinished, vi } from "vitest";
-import { Host } from "../../src/sync/host.js";
+import { Host } from "../../src/host/host.js";
 import { freePort, Relay } from "../support/relay.js";
 import { counts, until } from "../support/world.js";
 import { PYTHON } from "./mounts.js";

@@ -1,4 +1,4 @@
-import { SOURCE_SETTINGS } from "../../config/source-settings.js";
+import { SOURCE_SETTINGS } from "../../model/settings/source-settings.js";
 import { type Command, optionsFrom, valuesFrom } from "../command.js";
 import { showScanProblems, showUpdate } from "../listings.js";
 

@@ -15,19 +15,19 @@ export const cache: Command = {
   async run({ args, terminal, library }) {
     if (!["", "show", "clear"].includes(args.subject))
       throw new TunesyncError("usage", `cache does not take "${args.subject}". Give show or clear.`);
-    const [{ host }, { allCopies }] = await Promise.all([library(), import("../../sources/copies.js")]);
-    const size = () => sum(host.cache.entries(), (entry) => entry.size);
+    const [{ home }, { allCopies }] = await Promise.all([library(), import("../../library/sources/copies.js")]);
+    const size = () => sum(home.cache.entries(), (entry) => entry.size);
     const before = size();
     const clearing = args.subject === "clear" || args.flag("clear");
-    if (clearing) host.cache.trim(0);
-    const copies = allCopies(host, { dropStrays: clearing });
+    if (clearing) home.cache.trim(0);
+    const copies = allCopies(home, { dropStrays: clearing });
     const [used, strays] = [sum(copies.used, (file) => file.size), sum(copies.strays, (file) => file.size)];
     const bytes = size();
     const result = {
-      path: host.cache.folder,
-      entries: host.cache.entries().length,
+      path: home.cache.folder,
+      entries: home.cache.entries().length,
       bytes,
-      limit: host.cache.limit,
+      limit: home.cache.limit,
       freed: before - bytes + (clearing ? strays : 0),
       fetchedBytes: used + (clearing ? 0 : strays),
     };

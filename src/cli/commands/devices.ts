@@ -6,7 +6,7 @@ export const devices: Command = {
   examples: [["devices", "Find out what to call the phone that is plugged in"]],
   async run({ terminal, signal }) {
     const [{ adbDevices, mountedDevices }, { table }] = await Promise.all([
-      import("../../store/devices.js"),
+      import("../../host/devices.js"),
       import("../table.js"),
     ]);
     const phones = await adbDevices(signal);

@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
-import { ENCODABLE } from "../../audio/format.js";
 import { reasonOf } from "../../base/errors.js";
 import { version } from "../../base/paths.js";
-import type { HostConfig } from "../../config/host-config.js";
-import { EXIT } from "../../sync/report.js";
+import type { HostConfig } from "../../host/host-config.js";
+import { ENCODABLE } from "../../model/audio.js";
+import { EXIT } from "../../model/report.js";
 import type { Command } from "../command.js";
 
 async function examineFfmpeg(config: HostConfig) {
@@ -22,23 +22,23 @@ export const doctor: Command = {
   describe: "Check ffmpeg and show where state lives.",
   examples: [["doctor", "Find out why a conversion cannot start"]],
   async run({ terminal, library }) {
-    const { host } = await library();
+    const { home } = await library();
     const problems: string[] = [];
     const noting = <T>(pending: Promise<T>) => pending.catch((error) => void problems.push(reasonOf(error)));
-    const ffmpeg = (await noting(examineFfmpeg(host.config))) ?? null;
+    const ffmpeg = (await noting(examineFfmpeg(home.config))) ?? null;
     const lacking = ENCODABLE.filter((codec) => ffmpeg && !ffmpeg.encoders[codec]);
     if (lacking.length > 0)
       problems.push(`this ffmpeg cannot make ${lacking.join(", ")}.\nInstall a full build if you need them.`);
-    await noting(Promise.resolve().then(() => host.index));
+    await noting(Promise.resolve().then(() => home.index));
 
     const paths = {
-      config: host.paths.configFile,
-      data: host.paths.data,
-      library: host.indexFile,
-      cache: host.cache.folder,
+      config: home.paths.configFile,
+      data: home.paths.data,
+      library: home.indexFile,
+      cache: home.cache.folder,
     };
     terminal.result(
-      { version: version(), node: process.versions.node, ffmpeg, jobs: host.config.jobs, paths, problems },
+      { version: version(), node: process.versions.node, ffmpeg, jobs: home.config.jobs, paths, problems },
       (result) => {
         const row = (label: string, text: string) => terminal.line(["bold", label.padEnd(15)], text);
         row("tunesync", `${result.version} on Node ${result.node}`);

@@ -17,8 +17,8 @@ async function test({ args, terminal, library }: Context): Promise<void> {
 }
 
 async function read({ args, terminal, library }: Context): Promise<void> {
-  const { storedScript } = await import("../../sync/configure.js");
-  const filter = (await storedScript((await library()).host, args.subject))?.text ?? null;
+  const { storedScript } = await import("../../jobs/configure.js");
+  const filter = (await storedScript((await library()).home, args.subject))?.text ?? null;
   terminal.result({ filter }, () => {
     if (filter === null) terminal.note(`${args.subject} has no filter, and takes every track.`);
     // The script came from a stick, so a terminal gets it without control characters; a file gets it exactly.

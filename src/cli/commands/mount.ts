@@ -32,8 +32,8 @@ export const mount: Command = {
   ],
   async run({ args, terminal, library }) {
     const jobs = jobsFrom(args);
-    const [{ host }, view] = await Promise.all([library(), import("../../mount/mount.js")]);
-    await view.mount(host, args.subject, {
+    const [{ home }, view] = await Promise.all([library(), import("../../jobs/mount/mount.js")]);
+    await view.mount(home, args.subject, {
       ...changesFrom(args),
       jobs,
       allowOther: args.flag("allow-other"),

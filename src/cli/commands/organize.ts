@@ -3,7 +3,7 @@ import { decodeText } from "../../base/decode.js";
 import { TunesyncError } from "../../base/errors.js";
 import { nameFromBytes, osPath } from "../../base/os-path.js";
 import { count } from "../../base/words.js";
-import type { OrganizeAction, OrganizeReport } from "../../organize/organize.js";
+import type { OrganizeAction, OrganizeReport } from "../../jobs/organize/organize.js";
 import { type Command, type Context, changesFrom, SETTING_OPTIONS } from "../command.js";
 import type { Terminal } from "../terminal.js";
 import { feedOptionsFrom, WATCH_OPTIONS } from "./watch.js";
@@ -54,12 +54,12 @@ async function watchInbox(
       "--watch moves files without asking. Nothing was changed.\nAdd --yes to allow that; --dry-run without --watch shows the plan.",
     );
   }
-  const [{ Log }, inbox] = await Promise.all([import("../log.js"), import("../../organize/inbox.js")]);
+  const [{ Log }, inbox] = await Promise.all([import("../log.js"), import("../../jobs/organize/inbox.js")]);
   const log = new Log(terminal);
-  const { host } = await library(log.show);
+  const { home } = await library(log.show);
   await inbox.watchInbox(
-    host,
-    { ...request, ...feedOptionsFrom(args, host.config), confirm: async () => true },
+    home,
+    { ...request, ...feedOptionsFrom(args, home.config), confirm: async () => true },
     ({ actions, skipped, problems }) => {
       for (const action of actions) log.write("action", actionText(action), { action });
       log.troubles(

@@ -1,6 +1,6 @@
-import { type DeviceLimits, PRESETS } from "../../config/presets.js";
-import { showValues } from "../../config/schema.js";
-import { SETTINGS } from "../../config/settings.js";
+import { type DeviceLimits, PRESETS } from "../../model/settings/presets.js";
+import { showValues } from "../../model/settings/schema.js";
+import { SETTINGS } from "../../model/settings/settings.js";
 import type { Command } from "../command.js";
 
 const LIMIT_NAMES: Record<keyof DeviceLimits, string> = {

@@ -4,8 +4,9 @@ import { dirname, resolve } from "node:path";
 import { TunesyncError } from "../../base/errors.js";
 import { expandHome, packagePath } from "../../base/paths.js";
 import { shellWord } from "../../base/words.js";
-import { readHostConfig, statePaths } from "../../config/host-config.js";
-import { EXIT } from "../../sync/report.js";
+import { readHostConfig } from "../../host/host-config.js";
+import { statePaths } from "../../host/state-paths.js";
+import { EXIT } from "../../model/report.js";
 import type { Command } from "../command.js";
 import { launchd, systemd } from "../service-files.js";
 

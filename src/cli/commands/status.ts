@@ -1,5 +1,5 @@
 import { count, formatBytes } from "../../base/words.js";
-import type { DestinationStatus } from "../../sync/status.js";
+import type { DestinationStatus } from "../../jobs/status.js";
 import type { Command } from "../command.js";
 
 const UNREADABLE_SHOWN = 10;

@@ -1,7 +1,7 @@
-import { parseValues } from "../../config/schema.js";
-import { WATCH_SETTINGS } from "../../config/watch-settings.js";
-import { problemText } from "../../sync/report.js";
-import type { FeedOptions } from "../../watch/feed.js";
+import type { FeedOptions } from "../../jobs/watch/feed.js";
+import { problemText } from "../../model/report.js";
+import { parseValues } from "../../model/settings/schema.js";
+import { WATCH_SETTINGS } from "../../model/settings/watch-settings.js";
 import {
   type Arguments,
   type Command,
@@ -54,7 +54,7 @@ export const watch: Command = {
     const states = new Map<string, string>();
     await opened.watch({
       ...changesFrom(args),
-      ...feedOptionsFrom(args, opened.host.config),
+      ...feedOptionsFrom(args, opened.home.config),
       destinations: args.positionals,
       to: args.list("to"),
       delete: args.flag("delete"),

@@ -7,7 +7,7 @@ import { LIMITS } from "../../base/limits.js";
 import { expandHome } from "../../base/paths.js";
 import { readTextFile } from "../../base/text-file.js";
 import { shellWord } from "../../base/words.js";
-import { addressOf } from "../open.js";
+import { addressOf } from "../schemes.js";
 import type { Address } from "./address.js";
 
 const text = z.optional(z.string());

@@ -1,0 +1,37 @@
+/** A folder imports only from the lines below its own. docs/architecture.md says what each is for. */
+const LAYERS = [
+  ["cli"],
+  ["api"],
+  ["jobs"],
+  ["engine"],
+  ["library", "destination"],
+  ["media", "filter", "host"],
+  ["plan"],
+  ["store", "formats"],
+  ["model"],
+  ["base"],
+];
+
+const inAny = (folders) => `^src/(${folders.join("|")})/`;
+
+const downwards = LAYERS.flatMap((layer, depth) =>
+  layer.map((folder) => ({
+    name: `${folder}-imports-only-from-below`,
+    from: { path: inAny([folder]) },
+    to: { path: "^src/", pathNot: inAny([folder, ...LAYERS.slice(depth + 1).flat()]) },
+  })),
+);
+
+export default {
+  forbidden: [
+    ...downwards,
+    { name: "no-circles", from: {}, to: { circular: true } },
+    { name: "no-folder-outside-the-layers", from: {}, to: { path: "^src/.*/", pathNot: inAny(LAYERS.flat()) } },
+    {
+      name: "the-planner-is-pure",
+      from: { path: "^src/plan/" },
+      to: { path: "^(node:)?(fs|child_process|net|os|worker_threads)\\b|sqlite" },
+    },
+  ].map((rule) => ({ ...rule, severity: "error" })),
+  options: { doNotFollow: "node_modules", tsPreCompilationDeps: true, tsConfig: { fileName: "tsconfig.json" } },
+};

@@ -1,0 +1,121 @@
+import type { Changes } from "../destination/changes.js";
+import type { HostOptions } from "../host/host.js";
+import { type CleanReport, clean } from "../jobs/clean.js";
+import { configure, type DestinationSettings, forget, init, testFilter } from "../jobs/configure.js";
+import type { Consent, OrganizeOptions, OrganizeReport } from "../jobs/organize/organize.js";
+import { findTracks, type TrackQuery } from "../jobs/search.js";
+import { addSources, removeSources } from "../jobs/sources.js";
+import { type Status, status } from "../jobs/status.js";
+import { type SyncOptions, sync } from "../jobs/sync/sync.js";
+import type { UpdateReport } from "../jobs/update.js";
+import { update } from "../jobs/update.js";
+import { type VerifyOptions, type VerifyReport, verify } from "../jobs/verify.js";
+import type { WatchOptions } from "../jobs/watch/watch.js";
+import { type DuplicateAlbum, duplicateAlbums } from "../library/duplicates.js";
+import { Home } from "../library/home.js";
+import { readingIndex } from "../library/sources/refresh.js";
+import type { SyncReport } from "../model/report.js";
+import type { SourceSettingsInput } from "../model/settings/source-settings.js";
+import type { Track } from "../model/track.js";
+
+/**
+ * The music library of this computer, and its destinations. A mistake or a refusal rejects with a TunesyncError,
+ * except that `sync` and `plan` report what befalls one destination in that destination's report.
+ */
+export class Library {
+  /** @internal */
+  readonly home: Home;
+
+  /** @internal */
+  constructor(options: HostOptions) {
+    this.home = new Home(options);
+  }
+
+  /** Adds folders or URLs as sources, or changes their settings, and indexes them. */
+  async add(folders: readonly string[], settings?: SourceSettingsInput): Promise<UpdateReport> {
+    return addSources(this.home, folders, settings);
+  }
+
+  /** Takes source folders out of the library. Their files are not touched. */
+  async remove(folders: readonly string[]): Promise<UpdateReport> {
+    return removeSources(this.home, folders);
+  }
+
+  /** Reads new and changed files into the index; with `full`, every file. */
+  async update({ full }: { full?: boolean } = {}): Promise<UpdateReport> {
+    return update(this.home, { full });
+  }
+
+  /** Tracks as of the last update, album by album. */
+  async tracks(query?: TrackQuery): Promise<Track[]> {
+    return findTracks(this.home, query);
+  }
+
+  /** Albums that are held in several formats, or under nearly the same name. */
+  async duplicates(): Promise<DuplicateAlbum[]> {
+    return readingIndex(this.home, () => duplicateAlbums(this.home.catalog().albums));
+  }
+
+  /** Makes a folder a destination. */
+  async init(path: string, changes?: Changes): Promise<DestinationSettings> {
+    return init(this.home, path, changes);
+  }
+
+  /** Changes a destination's settings or filter; without `changes`, only reads them. */
+  async configure(destination: string, changes?: Changes): Promise<DestinationSettings> {
+    return configure(this.home, destination, changes);
+  }
+
+  /** What the destination's filter, or `filter` in its place, includes and leaves out. */
+  async testFilter(destination: string, filter?: string): Promise<{ included: Track[]; excluded: Track[] }> {
+    return testFilter(this.home, destination, filter);
+  }
+
+  async forget(destination: string): Promise<{ name: string; location: string }> {
+    return forget(this.home, destination);
+  }
+
+  /** What `sync` would do. Nothing is written to a destination. */
+  async plan(options?: Omit<SyncOptions, "dryRun">): Promise<SyncReport> {
+    return sync(this.home, { ...options, dryRun: true });
+  }
+
+  async sync(options?: SyncOptions): Promise<SyncReport> {
+    return sync(this.home, options);
+  }
+
+  /** Syncs, and goes on syncing as things change, until the `signal` given to `openLibrary` stops it. */
+  async watch(options: WatchOptions = {}): Promise<void> {
+    return (await import("../jobs/watch/watch.js")).watch(this.home, options);
+  }
+
+  /** Renames files by their tags. Nothing else changes a source. */
+  async organize(options: OrganizeOptions): Promise<OrganizeReport> {
+    return (await import("../jobs/organize/organize.js")).organize(this.home, options);
+  }
+
+  async undoOrganize(consent: Consent): Promise<OrganizeReport> {
+    return (await import("../jobs/organize/organize.js")).undoOrganize(this.home, consent);
+  }
+
+  async status(): Promise<Status> {
+    return status(this.home);
+  }
+
+  async verify(destination: string, options?: VerifyOptions): Promise<VerifyReport> {
+    return verify(this.home, destination, options);
+  }
+
+  /** Removes what interrupted runs left on a destination. */
+  async clean(destination: string, options?: { dryRun?: boolean }): Promise<CleanReport> {
+    return clean(this.home, destination, options);
+  }
+
+  close(): void {
+    this.home.close();
+  }
+}
+
+export async function openLibrary(options: HostOptions = {}): Promise<Library> {
+  return new Library(options);
+}

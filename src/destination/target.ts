@@ -1,0 +1,240 @@
+import { isAbsolute } from "node:path";
+import { reasonOf, TunesyncError } from "../base/errors.js";
+import { givenPath } from "../base/fetched.js";
+import { canonicalPath, isWithin, overlaps } from "../base/paths.js";
+import { shellWord } from "../base/words.js";
+import type { Host } from "../host/host.js";
+import type { KnownDestination } from "../host/records.js";
+import type { Workspace } from "../host/workspace.js";
+import { resolveSettings } from "../model/settings/resolve.js";
+import type { Settings } from "../model/settings/settings.js";
+import { overlay } from "../model/settings/settings.js";
+import { resetStaging, writeChecked } from "../store/files.js";
+import { locationOf, placesOverlap } from "../store/locations.js";
+import { schemeOf } from "../store/remote/address.js";
+import { META, type Store } from "../store/store.js";
+import { type WritableStore, withRename } from "../store/with-rename.js";
+import type { ParsedChanges } from "./changes.js";
+import {
+  applyChanges,
+  CONFIG_FILE,
+  type Description,
+  descriptionChanges,
+  hasSettings,
+  readSettings,
+  readStoredScript,
+} from "./description.js";
+import { ID_FILE } from "./identity.js";
+import { type Located, nameFor, remember } from "./locate.js";
+import { Lock } from "./lock.js";
+import { overlappedLocalSource, overlappedRemoteSource } from "./served-source.js";
+
+async function describe(
+  store: Store,
+  isNew: boolean,
+  { settings, unset, script, complete }: ParsedChanges,
+): Promise<Description> {
+  const saved = isNew || complete ? {} : await readSettings(store, { unset, replaced: Object.keys(settings) });
+  return {
+    settings: overlay(saved, settings),
+    script: script === undefined && !isNew ? await readStoredScript(store) : (script ?? undefined),
+  };
+}
+
+function folderFrom(host: Host, path: string): string {
+  if (schemeOf(path)) return host.folderOf(path);
+  return isAbsolute(path) || /^[~$]/.test(path) ? canonicalPath(path) : path;
+}
+
+function overlap(location: string, folder: string): TunesyncError {
+  return new TunesyncError(
+    "refused",
+    `${location} overlaps ${givenPath(folder)}, which is part of the library. Nothing was changed.\nPick a destination that is neither inside nor around a source folder.`,
+  );
+}
+
+/** A destination with the settings that this run will use. Nothing is written to it before `open`. */
+export class Target {
+  readonly settings: Settings;
+  readonly name: string;
+  /** Whether this computer's user has asked for `fetch-lyrics`, and not just the destination. */
+  mayFetchLyrics = false;
+  /** The sources that this command names, which the host may not have yet. */
+  #given: string[] = [];
+  #lock: Lock | undefined;
+  #writable: WritableStore | undefined;
+
+  private constructor(
+    private readonly host: Host,
+    readonly located: Located,
+    readonly description: Description,
+    chosenName: string | undefined,
+    reserved: readonly string[],
+  ) {
+    this.name = nameFor(host, located, { saved: description.settings.name, chosen: chosenName, reserved });
+    if (located.state !== "ready" || chosenName) description.settings.name = this.name;
+    this.settings = resolveSettings({
+      ...(located.store.formats && { formats: [...located.store.formats] }),
+      ...description.settings,
+    });
+  }
+
+  /** `reserved` are the names of other destinations in this run, which the host may not know yet. */
+  static async of(
+    host: Host,
+    located: Located,
+    changes: ParsedChanges,
+    reserved: readonly string[] = [],
+  ): Promise<Target> {
+    const { store, state } = located;
+    const target = new Target(
+      host,
+      located,
+      await describe(store, state === "new", changes),
+      changes.settings.name,
+      reserved,
+    );
+    target.#given = changes.settings.from?.map((path) => host.folderOf(path)) ?? [];
+    target.mayFetchLyrics =
+      changes.settings.fetchLyrics ?? (target.settings.fetchLyrics === true && located.record?.fetchesLyrics === true);
+    const before =
+      changes.settings.from && state === "ready" ? await readSettings(store).catch(() => undefined) : undefined;
+    const dropped =
+      before &&
+      (before.from?.map((path) => folderFrom(host, path)) ?? host.sourcePaths()).filter(
+        (folder) => !target.from?.some((kept) => isWithin(folder, kept)),
+      );
+    if (dropped?.length) {
+      host.emit({
+        type: "warning",
+        destination: target.name,
+        message: `with this --from it no longer takes ${dropped.map(givenPath).join(", ")}. Repeat --from to keep that too.`,
+      });
+    }
+    return target;
+  }
+
+  get store(): Store {
+    return this.#writable ?? this.located.store;
+  }
+
+  /** The folders that `from` names. A destination can only narrow the library with them, never add to it. */
+  get from(): string[] | undefined {
+    return this.settings.from?.map((path) => folderFrom(this.host, path));
+  }
+
+  /** Syncing into a source would feed tunesync its own output, and could delete the only copy of a track. */
+  refuseOverlap(folders: Iterable<string>): void {
+    const { localPath, location } = this.store;
+    for (const folder of folders) {
+      if (localPath ? overlaps(location, folder) : placesOverlap(location, locationOf(folder)))
+        throw overlap(location, folder);
+    }
+  }
+
+  /** The defaults could undo hours of converting, so they are not fallen back on unasked. */
+  async refuseLostSettings(changes: ParsedChanges): Promise<void> {
+    if (
+      this.located.state !== "ready" ||
+      changes.complete ||
+      Object.keys(changes.settings).length > 0 ||
+      (await hasSettings(this.store))
+    )
+      return;
+    const remedy = `Give them again with \`tunesync config ${shellWord(this.name)}\`, or run \`tunesync init ${shellWord(this.store.location)}\` for the defaults.`;
+    throw new TunesyncError("refused", `its settings (${CONFIG_FILE}) are gone. Nothing was changed.\n${remedy}`);
+  }
+
+  /** Takes the lock, unless the destination does not exist yet. */
+  async lock(): Promise<void> {
+    if (this.located.state !== "new")
+      this.#lock ??= await Lock.acquire(this.store).catch((error) => Promise.reject(this.#unwritable(error)));
+  }
+
+  /** Makes the destination ready to be written to, creating it if it is new. */
+  async open(workspace: Workspace): Promise<WritableStore> {
+    if (this.#writable) return this.#writable;
+    const { store, state } = this.located;
+    try {
+      if (state === "new") for (const folder of ["", META]) await store.makeFolder(folder);
+      this.#lock ??= await Lock.acquire(store);
+      if (state === "new" && (await store.stat(ID_FILE)))
+        throw new TunesyncError(
+          "refused",
+          `another tunesync has just set up ${store.location}.\nRun the command again.`,
+        );
+      await this.#refuseServedSource();
+      if (state === "new" && this.settings.dirMode) await store.setMode?.("", this.settings.dirMode);
+      await resetStaging(store);
+      this.#writable = await withRename(store, () => workspace.folder());
+      return this.#writable;
+    } catch (error) {
+      throw this.#unwritable(error);
+    }
+  }
+
+  /** Stores the settings, the filter and the identity, where they differ from what is there. */
+  async save(workspace: Workspace): Promise<void> {
+    const changes = await descriptionChanges(this.store, this.description);
+    if (changes.size > 0 || this.located.state !== "ready") {
+      const store = await this.open(workspace);
+      await applyChanges(store, changes);
+      if (this.located.state !== "ready") {
+        await store.remove(ID_FILE);
+        await writeChecked(store, ID_FILE, [Buffer.from(`${this.located.id}\n`)]);
+      }
+      await store.flush();
+      this.located.state = "ready";
+    }
+    this.remember();
+  }
+
+  remember(lastSync?: KnownDestination["lastSync"]): void {
+    const { id, record } = this.located;
+    const current = {
+      id,
+      name: this.name,
+      location: this.store.location,
+      fetchesLyrics: this.mayFetchLyrics || undefined,
+      lastSync: lastSync ?? record?.lastSync,
+    };
+    if (JSON.stringify(current) !== JSON.stringify(record)) remember(this.host, current);
+    this.located.record = current;
+  }
+
+  /** Once this returns, the device can be pulled. */
+  async close(): Promise<void> {
+    const lock = this.#lock;
+    this.#lock = undefined;
+    try {
+      await lock?.release();
+      if (lock) await this.store.flush();
+    } finally {
+      await this.store.close();
+    }
+  }
+
+  /** `refuseOverlap` for a server, which can only be told once the lock is there. */
+  async #refuseServedSource(): Promise<void> {
+    const { store, state } = this.located;
+    // Not `from`, by which a stick could have the host log in to any server.
+    const folders = [...this.host.sourcePaths(), ...this.#given];
+    const source =
+      (await overlappedLocalSource(store, folders)) ??
+      (state === "ready"
+        ? undefined
+        : await overlappedRemoteSource(store, folders, (path) => this.host.openSource({ path })));
+    if (!source) return;
+    await this.#lock?.release();
+    if (state === "new") await store.removeFolder(META);
+    throw overlap(store.location, source);
+  }
+
+  #unwritable(error: unknown): unknown {
+    if (error instanceof TunesyncError) return error;
+    return new TunesyncError(
+      "refused",
+      `cannot write to ${this.store.location}: ${reasonOf(error)}.\nCheck that it is mounted for writing, has room and belongs to you.`,
+    );
+  }
+}

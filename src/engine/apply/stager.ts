@@ -1,0 +1,145 @@
+import { randomUUID } from "node:crypto";
+import pLimit, { type LimitFunction } from "p-limit";
+import { sum } from "../../base/collections.js";
+import { reasonOf } from "../../base/errors.js";
+import type { Made } from "../../media/maker.js";
+import { SourceError } from "../../media/source.js";
+import type { OwnedFile } from "../../model/owned-file.js";
+import { bookkeepingBytes } from "../../plan/guards.js";
+import { isVerbatim, type Write } from "../../plan/model.js";
+import { writeChecked } from "../../store/files.js";
+import { type Chunks, STAGING, storeError } from "../../store/store.js";
+import { recordOf } from "../observe/adopt.js";
+import type { Executor } from "./executor.js";
+
+/** Plain copies go to threads once there are this many of them, up to a size that is copied in a moment. */
+const THREADED = { files: 64, bytes: 64 * 2 ** 20 };
+
+/** With less free space than this, the device is asked after each file. */
+const LOW_SPACE = 128 * 2 ** 20;
+
+export interface Staged {
+  write: Write;
+  temporary: string;
+  record: OwnedFile;
+}
+
+/** Gets files whole into the destination's staging folder. */
+export class Stager {
+  /** Set when the sync ends, so that files that wait for their turn are dropped. */
+  stopped = false;
+  readonly #slots: LimitFunction;
+  readonly #threaded: boolean;
+
+  constructor(
+    private readonly job: Executor,
+    writes: readonly Write[],
+    /** How many staged files the index is yet to record. */
+    private readonly pending: () => number,
+  ) {
+    const { store } = job;
+    const copies = writes.filter(({ wanted }) => isVerbatim(wanted));
+    this.#slots = pLimit(store.concurrency);
+    this.#threaded =
+      store.atomicRename &&
+      store.writeWith !== undefined &&
+      (copies.length >= THREADED.files || sum(copies, ({ wanted }) => wanted.bytes) > THREADED.bytes);
+  }
+
+  async stage(write: Write): Promise<Staged | undefined> {
+    const { run, store, survey } = this.job;
+    const { wanted, path, replaces } = write;
+    const temporary = `${STAGING}/${randomUUID()}`;
+    const staged = (content: { size: number; checksum: number | null }) => ({
+      write,
+      temporary,
+      record: recordOf(wanted, path, content, run.home.index.id),
+    });
+    if (wanted.recipe.type === "link" && (await this.#link(write, temporary)))
+      return staged({ size: wanted.source.size, checksum: null });
+    if (wanted.exact && wanted.bytes > survey.space.maxFileSize) throw storeError("EFBIG", "too large");
+
+    if (this.isForThread(write) && this.job.supervisor.admits(write, wanted.source.size)) {
+      const { source, track } = wanted;
+      const checksum = await store.writeWith?.(temporary, (to) =>
+        run.sources.copy(source, track?.container ?? null, to),
+      );
+      if (checksum !== undefined) {
+        await this.#account(temporary, source.size);
+        this.#report(wanted.bytes);
+        return staged({ size: source.size, checksum });
+      }
+    }
+
+    const earlier =
+      write.action === "retag" && replaces
+        ? { checksum: replaces.checksum, chunks: () => store.read(this.job.whereIs(replaces)) }
+        : undefined;
+    const made = await run.maker.make(wanted, earlier);
+    if (made && !this.job.supervisor.admits(write, made.size)) return void (await made.discard());
+    return made && staged(await this.#slots(() => this.#transfer(made, write, temporary)).finally(made.discard));
+  }
+
+  async #transfer(made: Made, { wanted }: Write, temporary: string) {
+    const { store } = this.job;
+    if (this.stopped) throw new Error("the sync has ended");
+    // A network client queues chunks, where a folder has written each before it takes the next.
+    const chunks = made.chunks(store.localPath !== undefined);
+    const tally = await writeChecked(store, temporary, this.#metered(chunks, wanted.bytes));
+    await this.#account(temporary, tally.size);
+    return tally;
+  }
+
+  isForThread({ wanted }: Write): boolean {
+    return this.#threaded && isVerbatim(wanted) && wanted.bytes <= THREADED.bytes;
+  }
+
+  async #account(temporary: string, size: number): Promise<void> {
+    const { store, survey } = this.job;
+    // Tracks must not take the room that the index needs to record them.
+    const reserve = bookkeepingBytes(survey.listing.files.size + this.pending(), survey.space);
+    survey.space.free -= size + survey.space.blockSize;
+    if (survey.space.free < reserve + LOW_SPACE) survey.space.free = (await store.space()).free;
+    if (survey.space.free >= reserve) return;
+    await store.remove(temporary);
+    throw storeError("ENOSPC", "the disk is full");
+  }
+
+  /** Reports progress in the plan's terms, so that it ends at the announced total whatever the real sizes are. */
+  async *#metered(chunks: Chunks, planned: number): AsyncGenerator<Uint8Array> {
+    let left = planned;
+    for await (const chunk of chunks) {
+      this.job.run.home.signal?.throwIfAborted();
+      yield chunk;
+      this.#report(Math.min(left, chunk.length));
+      left -= chunk.length;
+    }
+    this.#report(left);
+  }
+
+  #report(bytes: number): void {
+    const { run, outcome } = this.job;
+    if (bytes > 0) run.home.emit({ type: "bytes", destination: outcome.report.name, bytes });
+  }
+
+  async #link({ action, wanted }: Write, temporary: string): Promise<boolean> {
+    const { run, store, outcome } = this.job;
+    try {
+      if (action !== "link" || !store.link)
+        throw new Error("it is on another file system than the library, or has no hardlinks");
+      run.sources.beforeLinkChange(wanted.source);
+      await store.link(temporary, wanted.source.path);
+      return true;
+    } catch (error) {
+      if (error instanceof SourceError) throw error;
+      if (!this.job.linkFailed)
+        run.home.emit({
+          type: "notice",
+          destination: outcome.report.name,
+          message: `cannot hardlink (${reasonOf(error)}), so files are copied.`,
+        });
+      this.job.linkFailed = true;
+      return false;
+    }
+  }
+}

@@ -1,0 +1,98 @@
+import type { Container, Facts, Span } from "../../model/audio.js";
+import { asfFacts, asfParts } from "./asf.js";
+import { chunkSpans } from "./chunks.js";
+import { contentEnd, contentStart } from "./envelope.js";
+import { flacFacts, flacSpans } from "./flac.js";
+import { mp4Facts, mp4Spans } from "./mp4.js";
+import { findFrame, mpegFacts } from "./mpeg.js";
+import { oggFacts, oggSpans } from "./ogg.js";
+import type { Reader } from "./reader.js";
+
+const SIGNATURES: [RegExp, Container][] = [
+  [/^fLaC/, "flac"],
+  [/^OggS/, "ogg"],
+  [/^.{4}(ftyp|moov)/s, "mp4"],
+  [/^(RIFF|RF64).{4}WAVE/s, "wav"],
+  [/^FORM.{4}AIF[FC]/s, "aiff"],
+  [/^0&\xb2u\x8ef\xcf/, "asf"],
+  [/^MAC /, "ape"],
+  [/^wvpk/, "wavpack"],
+  [/^MP\+/, "mpc7"],
+  [/^MPCK/, "mpc8"],
+  [/^DSD /, "dsf"],
+];
+
+/** What kind of file this is, by its content. */
+export function sniff(reader: Reader): Container | undefined {
+  // The start first, so that its window is the one that stays.
+  const start = contentStart(reader);
+  const head = reader.text(start, 12);
+  const signed = SIGNATURES.find(([signature]) => signature.test(head));
+  if (signed) return signed[1];
+  const frame = findFrame(reader, start, contentEnd(reader));
+  return frame && (frame.codec === "aac" ? "adts" : "mpeg");
+}
+
+/** Headers that are cut short or lie lead a parser out of bounds; that means "unknown", not a crash. */
+function orElse<T>(parse: () => T, fallback: T): T {
+  try {
+    return parse();
+  } catch (error) {
+    if (error instanceof RangeError) return fallback;
+    throw error;
+  }
+}
+
+function musepack7Facts(reader: Reader): Facts {
+  const header = reader.bytes(contentStart(reader), 12);
+  const sampleRate = [44100, 48000, 37800, 32000][header.readUInt8(10) & 3] ?? 44100;
+  const duration = (header.readUInt32LE(4) * 1152) / sampleRate;
+  return { codec: "musepack", lossless: false, channels: 2, sampleRate, duration };
+}
+
+const FACTS: Partial<Record<Container, (reader: Reader) => Facts>> = {
+  mpeg: mpegFacts,
+  adts: mpegFacts,
+  flac: flacFacts,
+  ogg: oggFacts,
+  mp4: mp4Facts,
+  asf: asfFacts,
+  mpc7: musepack7Facts,
+};
+
+/** Stream properties that the tag parser gets wrong, omits, loses to a broken tag, or reads the whole file for. */
+export function containerFacts(reader: Reader, container: Container): Facts {
+  return orElse(() => FACTS[container]?.(reader) ?? {}, {});
+}
+
+function spansOf(reader: Reader, container: Container): Span[] {
+  switch (container) {
+    case "flac":
+      return flacSpans(reader);
+    case "ogg":
+      return oggSpans(reader);
+    case "mp4":
+      return mp4Spans(reader);
+    case "wav":
+    case "aiff":
+      return chunkSpans(reader, container);
+    case "asf":
+      return [asfParts(reader)[1]];
+    case "dsf":
+      return [[28, Number(reader.bytes(20, 8).readBigUInt64LE(0)) || reader.size]];
+    case "mpeg":
+    case "adts": {
+      const end = contentEnd(reader);
+      return [[findFrame(reader, contentStart(reader), end)?.position ?? 0, end]];
+    }
+    default:
+      return [[contentStart(reader), contentEnd(reader)]];
+  }
+}
+
+/** The parts of a file that a tag editor leaves alone, in order. In doubt, all of it. */
+export function audioSpans(reader: Reader, container: Container | null): Span[] {
+  const spans = container ? orElse(() => spansOf(reader, container), []) : [];
+  const sound = spans.length > 0 && spans.every(([start, end]) => start <= end && start <= reader.size);
+  return sound ? spans : [[0, reader.size]];
+}

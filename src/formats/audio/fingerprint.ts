@@ -1,0 +1,78 @@
+import { read } from "node:fs";
+import { promisify } from "node:util";
+import { createXXHash128, type IHasher } from "hash-wasm";
+import type { Container, Span } from "../../model/audio.js";
+import { audioSpans } from "./container.js";
+import { type Reader, withReaderAsync } from "./reader.js";
+
+/** Between them the two cover every byte of a file. Destinations store them, so the method must not change. */
+export interface Fingerprints {
+  audio: string;
+  tags: string;
+}
+
+/** Each is a WebAssembly instance, which takes longer to make than a short track takes to hash. */
+const spareHashers: IHasher[] = [];
+const freshHasher = async () => (spareHashers.pop() ?? (await createXXHash128())).init();
+
+/** Sorts a file's bytes, as they stream past, into audio and everything else, and takes the XXH128 of each. */
+export class Fingerprinter {
+  #position = 0;
+  #span = 0;
+
+  private constructor(
+    private readonly spans: readonly Span[],
+    private readonly audio: IHasher,
+    private readonly tags: IHasher,
+  ) {}
+
+  static async of(reader: Reader, container: Container | null): Promise<Fingerprinter> {
+    return new Fingerprinter(audioSpans(reader, container), await freshHasher(), await freshHasher());
+  }
+
+  update(chunk: Uint8Array): void {
+    for (let offset = 0; offset < chunk.length; ) {
+      const [start, end] = this.spans[this.#span] ?? [Infinity, Infinity];
+      if (this.#position >= end) {
+        this.#span++;
+        continue;
+      }
+      const inside = this.#position >= start;
+      const length = Math.min((inside ? end : start) - this.#position, chunk.length - offset);
+      (inside ? this.audio : this.tags).update(chunk.subarray(offset, offset + length));
+      offset += length;
+      this.#position += length;
+    }
+  }
+
+  finish(): Fingerprints {
+    const fingerprints = { audio: this.audio.digest(), tags: this.tags.digest() };
+    spareHashers.push(this.audio, this.tags);
+    return fingerprints;
+  }
+}
+
+const CHUNK = 2 ** 20;
+const readAt = promisify(read);
+
+/** With `reuse`, each chunk overwrites the one before it. A new buffer a chunk costs as much as hashing it. */
+export async function* chunksOf(reader: Reader, reuse: boolean): AsyncGenerator<Uint8Array> {
+  if (reader.isSmall) return yield reader.bytes(0, reader.size);
+  const shared = reuse ? Buffer.allocUnsafe(Math.min(CHUNK, reader.size)) : undefined;
+  for (let position = 0; position < reader.size; ) {
+    const length = Math.min(CHUNK, reader.size - position);
+    const buffer = shared ?? Buffer.allocUnsafe(length);
+    const { bytesRead } = await readAt(reader.fd, buffer, 0, length, position);
+    if (bytesRead === 0) return;
+    position += bytesRead;
+    yield buffer.subarray(0, bytesRead);
+  }
+}
+
+export function fingerprintFile(path: string, container: Container | null): Promise<Fingerprints> {
+  return withReaderAsync(path, async (reader) => {
+    const fingerprinter = await Fingerprinter.of(reader, container);
+    for await (const chunk of chunksOf(reader, true)) fingerprinter.update(chunk);
+    return fingerprinter.finish();
+  });
+}

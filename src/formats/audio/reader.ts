@@ -1,0 +1,75 @@
+import { closeSync, constants, fstatSync, openSync, readSync, type Stats } from "node:fs";
+import { osPath } from "../../base/os-path.js";
+
+const WINDOW = 64 * 1024;
+
+/** Random access to a file through a few buffered windows. Parsers make many tiny reads near its two ends. */
+export class Reader {
+  readonly fd: number;
+  readonly stats: Stats;
+  readonly size: number;
+  readonly #windows: { start: number; data: Buffer }[] = [];
+
+  constructor(path: string) {
+    // Without O_NONBLOCK, a file swapped for a FIFO since the scan would block here for good.
+    this.fd = openSync(osPath(path), constants.O_RDONLY | (constants.O_NONBLOCK ?? 0));
+    this.stats = fstatSync(this.fd);
+    this.size = this.stats.isFile() ? this.stats.size : 0;
+  }
+
+  /** Whether the first window holds all of it. */
+  get isSmall(): boolean {
+    return this.size <= WINDOW;
+  }
+
+  /** Shorter than `length` at the end of the file. */
+  bytes(position: number, length: number): Buffer {
+    const end = Math.min(position + length, this.size);
+    if (position < 0 || end <= position) return Buffer.alloc(0);
+    let window = this.#windows.find(({ start, data }) => start <= position && end <= start + data.length);
+    if (!window) {
+      const start = Math.max(0, Math.min(position, this.size - WINDOW));
+      window = { start, data: this.#read(start, Math.min(Math.max(end, start + WINDOW), this.size)) };
+      // The first window stays, since every parser comes back to the start.
+      if (this.#windows.push(window) > 3) this.#windows.splice(1, 1);
+    }
+    return window.data.subarray(position - window.start, end - window.start);
+  }
+
+  text(position: number, length: number): string {
+    return this.bytes(position, length).toString("latin1");
+  }
+
+  close(): void {
+    closeSync(this.fd);
+  }
+
+  #read(start: number, end: number): Buffer {
+    const data = Buffer.allocUnsafe(end - start);
+    let filled = 0;
+    while (filled < data.length) {
+      const got = readSync(this.fd, data, filled, data.length - filled, start + filled);
+      if (got === 0) break;
+      filled += got;
+    }
+    return data.subarray(0, filled);
+  }
+}
+
+export function withReader<T>(path: string, use: (reader: Reader) => T): T {
+  const reader = new Reader(path);
+  try {
+    return use(reader);
+  } finally {
+    reader.close();
+  }
+}
+
+export async function withReaderAsync<T>(path: string, use: (reader: Reader) => Promise<T>): Promise<T> {
+  const reader = new Reader(path);
+  try {
+    return await use(reader);
+  } finally {
+    reader.close();
+  }
+}

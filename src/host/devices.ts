@@ -1,0 +1,73 @@
+import { basename, join } from "node:path";
+import { TunesyncError } from "../base/errors.js";
+import { shellWord } from "../base/words.js";
+import { Unreachable } from "../store/remote/connection.js";
+import { foldersIn, type Mount, removableMounts } from "./mounts.js";
+
+const ADB_PATIENCE_MS = 10_000;
+const MTP_TYPES = /mtp/;
+
+/** Something that could be a destination. */
+export interface Device {
+  kind: "drive" | "mtp" | "adb";
+  name: string;
+  location: string;
+  /** Null while it cannot be used. */
+  command: string | null;
+  problem: string | null;
+}
+
+const setUp = (location: string, flags = "") => `tunesync init ${shellWord(location)}${flags}`;
+
+export function mountedDevices(mounts: readonly Mount[] = removableMounts()): Device[] {
+  return mounts.flatMap(({ path, type, readOnly }): Device[] => {
+    if (!MTP_TYPES.test(type)) {
+      const [command, problem] = readOnly ? [null, "It is mounted read-only."] : [setUp(path), null];
+      return [{ kind: "drive", name: basename(path) || path, location: path, command, problem }];
+    }
+    // The top of an MTP mount only holds the phone's storages, and takes no files. gvfs's are listed singly already.
+    const inside = type === "mtp" ? [] : foldersIn(path);
+    const isStorage = type === "mtp" || inside.some((folder) => /^music$/i.test(basename(folder)));
+    if (!isStorage && inside.length === 0) {
+      const problem = "It shows no storage. Unlock it, and choose File transfer.";
+      return [{ kind: "mtp", name: basename(path), location: path, command: null, problem }];
+    }
+    return (isStorage ? [path] : inside).map((storage) => {
+      const location = join(storage, "Music");
+      return { kind: "mtp", name: basename(storage), location, command: setUp(location), problem: null };
+    });
+  });
+}
+
+/** `problem` says why phones could not be looked for. */
+export async function adbDevices(signal: AbortSignal): Promise<{ devices: Device[]; problem: string | null }> {
+  const { adbServer, phonesAt, remedyFor } = await import("../store/remote/adb-server.js");
+  const hangUp = new AbortController();
+  const stop = () => hangUp.abort();
+  const timer = setTimeout(stop, ADB_PATIENCE_MS);
+  signal.addEventListener("abort", stop);
+  try {
+    const phones = await phonesAt(await adbServer({ closed: hangUp.signal, alive() {} }));
+    const devices = phones.map((phone): Device => {
+      const location = `adb://${phone.serial}/sdcard/Music`;
+      const ready = phone.state === "device";
+      return {
+        kind: "adb",
+        name: phone.model ?? phone.serial,
+        location,
+        command: ready ? setUp(location, " --preset android") : null,
+        problem: ready ? null : `${phone.state}. ${remedyFor(phone)}`,
+      };
+    });
+    return { devices, problem: null };
+  } catch (error) {
+    signal.throwIfAborted();
+    if (error instanceof TunesyncError)
+      return { devices: [], problem: error instanceof Unreachable ? error.reason : error.message };
+    return { devices: [], problem: "the adb server does not answer.\nRun `adb kill-server`, then try again." };
+  } finally {
+    clearTimeout(timer);
+    signal.removeEventListener("abort", stop);
+    stop();
+  }
+}

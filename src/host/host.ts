@@ -1,0 +1,103 @@
+import { join, resolve } from "node:path";
+import { fetchedFolder } from "../base/fetched.js";
+import { canonicalPath, expandHome } from "../base/paths.js";
+import type { Records } from "../base/records.js";
+import type { Emit } from "../model/events.js";
+import { parseSourceSettings, type Source } from "../model/settings/source-settings.js";
+import { locationOf } from "../store/locations.js";
+import { openStore } from "../store/open.js";
+import type { RemoteOptions } from "../store/remote/connection.js";
+import { addressOf } from "../store/schemes.js";
+import type { Store } from "../store/store.js";
+import type { HostConfig } from "./host-config.js";
+import { readHostConfig } from "./host-config.js";
+import type { KnownDestination, SourceRecord } from "./records.js";
+import { destinationRecords, sourceRecords } from "./records.js";
+import type { StatePaths } from "./state-paths.js";
+import { statePaths } from "./state-paths.js";
+import { Workspace } from "./workspace.js";
+
+export interface HostOptions {
+  /** One folder for all of tunesync's state, like `TUNESYNC_HOME`. Default: the platform's own folders. */
+  home?: string;
+  /** The host's settings file, like `--config`. */
+  config?: string;
+  onEvent?: Emit;
+  /** Stops the work in hand. What was finished stays recorded. */
+  signal?: AbortSignal;
+  /** @internal Lets tests put a failing store in the way. */
+  openStore?(location: string): Promise<Store>;
+}
+
+/** This computer's state: its settings, source folders and known destinations. */
+export class Host {
+  readonly paths: StatePaths;
+  readonly config: HostConfig;
+  readonly sources: Records<SourceRecord>;
+  /** Tells a source that was removed on purpose from one that only another computer has. */
+  readonly removedSources: Records<SourceRecord>;
+  readonly known: Records<KnownDestination>;
+  readonly emit: Emit;
+  readonly signal: AbortSignal | undefined;
+  readonly openStore: (location: string) => Promise<Store>;
+
+  constructor(protected readonly options: HostOptions) {
+    this.paths = statePaths(options.home);
+    if (options.config !== undefined) this.paths.configFile = resolve(expandHome(options.config));
+    this.config = readHostConfig(this.paths.configFile, options.config !== undefined);
+    this.sources = sourceRecords(this.paths.data, "sources");
+    this.removedSources = sourceRecords(this.paths.data, "removed-sources");
+    this.known = destinationRecords(this.paths.data);
+    this.emit = options.onEvent ?? (() => {});
+    this.signal = options.signal;
+    this.openStore = options.openStore ?? ((location) => openStore(location, this.remoteOptions));
+  }
+
+  get remoteOptions(): RemoteOptions {
+    return {
+      credentialsFile: this.paths.credentialsFile,
+      scratch: this.paths.cache,
+      data: this.paths.data,
+      timeout: this.config.networkTimeout,
+      retries: this.config.networkRetries,
+      connections: this.config.connections,
+      signal: this.signal,
+      warn: (message) => this.emit({ type: "warning", message }),
+    };
+  }
+
+  /** The folder on this computer that holds a source's files. */
+  folderOf(location: string): string {
+    const address = addressOf(location);
+    return address ? fetchedFolder(canonicalPath(this.paths.cache), address) : location;
+  }
+
+  openSource({ path, connections = this.config.connections }: Source): Promise<Store> {
+    return openStore(locationOf(path), { ...this.remoteOptions, connections });
+  }
+
+  /** Those that were added, and those that the settings declare. */
+  allSources(): Source[] {
+    const records = new Map(
+      [...this.sources.all(), ...(this.config.sources ?? [])].map((record) => [record.path, record]),
+    );
+    return Array.from(records.values(), ({ path, ...settings }) => ({
+      ...parseSourceSettings(settings, path),
+      path: this.folderOf(path),
+    }));
+  }
+
+  addSource({ path, ...settings }: Source): void {
+    this.sources.put({ path: locationOf(path), ...settings });
+  }
+
+  sourcePaths(): string[] {
+    return this.allSources()
+      .map(({ path }) => path)
+      .sort();
+  }
+
+  newWorkspace(): Workspace {
+    return new Workspace(join(this.paths.cache, "work"));
+  }
+}

@@ -1,0 +1,38 @@
+import { sum } from "../base/collections.js";
+import { parseChanges } from "../destination/changes.js";
+import { debrisIn } from "../destination/debris.js";
+import { Ledger } from "../destination/ledger.js";
+import { locate } from "../destination/locate.js";
+import { Committer } from "../engine/apply/committer.js";
+import type { Home } from "../library/home.js";
+import { withTarget } from "./configure.js";
+
+export interface CleanReport {
+  name: string;
+  location: string;
+  /** What interrupted runs had left behind. */
+  removed: string[];
+  bytes: number;
+}
+
+/** Removes tunesync's own debris: unfinished files, journals, dead locks and the folders that they left empty. */
+export function clean(home: Home, destination: string, { dryRun = false } = {}): Promise<CleanReport> {
+  return withTarget(home, locate(home, destination), parseChanges({}), async (target, run) => {
+    const ledger = await (dryRun ? Promise.resolve() : target.lock()).then(() => Ledger.load(target.store));
+    const removed = await debrisIn(target.store);
+    const entries = await Promise.all(removed.map((path) => target.store.stat(path)));
+    if (!dryRun && removed.length > 0) {
+      const store = await target.open(run.workspace);
+      await new Committer(store, ledger, await store.list(), target.located.id).prune();
+      await ledger.publish(store, run.workspace.newFile());
+      for (const path of await debrisIn(store)) await store.remove(path);
+    }
+    if (!dryRun) run.workspace.sweep();
+    return {
+      name: target.name,
+      location: target.store.location,
+      removed,
+      bytes: sum(entries, (entry) => entry?.size ?? 0),
+    };
+  });
+}

@@ -1,0 +1,160 @@
+import { TunesyncError } from "../base/errors.js";
+import { shellWord } from "../base/words.js";
+import type { Changes, ParsedChanges } from "../destination/changes.js";
+import { parseChanges } from "../destination/changes.js";
+import { readStoredScript } from "../destination/description.js";
+import { Ledger } from "../destination/ledger.js";
+import {
+  knownByName,
+  knownDestinations,
+  type Located,
+  locate,
+  locatePath,
+  unknownDestination,
+} from "../destination/locate.js";
+import { Target } from "../destination/target.js";
+import { scopeOf } from "../engine/observe/scope.js";
+import { select } from "../engine/observe/selection.js";
+import { Run } from "../engine/run.js";
+import { SAMPLE_TRACK } from "../filter/sample-track.js";
+import { Script, type ScriptSource } from "../filter/script.js";
+import type { Home } from "../library/home.js";
+import { readingIndex } from "../library/sources/refresh.js";
+import { showValues } from "../model/settings/schema.js";
+import { SETTINGS } from "../model/settings/settings.js";
+import type { Track } from "../model/track.js";
+import { normalizeLocation } from "../store/schemes.js";
+import { newSourcesAmong } from "./sources.js";
+
+export interface DestinationSettings {
+  name: string;
+  location: string;
+  /** The settings in force, under their flag names. */
+  settings: Record<string, unknown>;
+  /** The names of those that were set, as opposed to being defaults. */
+  saved: string[];
+  /** The text of its script. */
+  filter: string | null;
+}
+
+/** Lends `use` a destination, and lets go of it afterwards. */
+export async function withTarget<T>(
+  home: Home,
+  finding: Promise<Located>,
+  changes: ParsedChanges,
+  use: (target: Target, run: Run) => Promise<T>,
+): Promise<T> {
+  const located = await finding;
+  const run = new Run(home);
+  let target: Target | undefined;
+  try {
+    target = await Target.of(home, located, changes);
+    return await use(target, run);
+  } finally {
+    await (target ?? located.store).close().finally(() => run.close());
+  }
+}
+
+/** Runs the destination's script over the tracks that it would see. */
+function tryScript(run: Run, target: Target): Promise<{ included: Track[]; excluded: Track[] }> {
+  const { home } = run;
+  return readingIndex(home, async () => {
+    run.forgetCatalogs();
+    const catalog = run.catalog(scopeOf(home, target).roots);
+    const { script } = target.description;
+    if (script && catalog.tracks.length === 0)
+      await Script.use(script, home, (loaded) => loaded.select([SAMPLE_TRACK], (track) => track));
+    const chosen = new Set((await select(home, target, catalog)).choices.map(({ original }) => original));
+    const those = (included: boolean) =>
+      catalog.tracks.filter((track) => chosen.has(track) === included).map((track) => catalog.publicTrack(track));
+    return { included: those(true), excluded: those(false) };
+  });
+}
+
+function apply(
+  home: Home,
+  finding: Promise<Located>,
+  changes: ParsedChanges,
+  alwaysSave: boolean,
+): Promise<DestinationSettings> {
+  return withTarget(home, finding, changes, async (target, run) => {
+    if (alwaysSave || Object.keys(changes.settings).length + changes.unset.length > 0 || changes.script !== undefined) {
+      const sources = home.sourcePaths();
+      const added = newSourcesAmong(home, changes.settings.from);
+      target.refuseOverlap([...sources, ...added]);
+      await target.lock();
+      // Loaded only to refuse a destination of a newer format untouched.
+      await Ledger.load(target.store);
+      if (changes.script || (changes.settings.playlist && added.length === 0)) await tryScript(run, target);
+      await target.save(run.workspace);
+      for (const path of added) home.addSource({ path });
+      if (
+        changes.script === undefined &&
+        home.config.destinations?.some(({ location }) => location === target.store.location)
+      )
+        home.emit({
+          type: "warning",
+          message: `${target.name} is declared in ${home.paths.configFile}, whose settings the next sync puts back. Change them there.`,
+        });
+    }
+    const { name, store, settings, description } = target;
+    const saved = Object.keys(showValues(SETTINGS, description.settings));
+    return {
+      name,
+      location: store.location,
+      settings: showValues(SETTINGS, { ...settings, name }),
+      saved,
+      filter: description.script?.text ?? null,
+    };
+  });
+}
+
+export function init(home: Home, path: string, changes: Changes = {}): Promise<DestinationSettings> {
+  const parsed = parseChanges(changes);
+  return apply(home, locatePath(home, path, "any"), parsed, true);
+}
+
+export function configure(home: Home, destination: string, changes: Changes = {}): Promise<DestinationSettings> {
+  const parsed = parseChanges(changes);
+  return apply(home, locate(home, destination), parsed, false);
+}
+
+/** The stored script, even if the destination's settings are broken. */
+export async function storedScript(home: Home, destination: string): Promise<ScriptSource | undefined> {
+  const { store } = await locate(home, destination);
+  return readStoredScript(store).finally(() => store.close());
+}
+
+/** What the destination's script, or another in its place, would include and leave out. Nothing is stored. */
+export function testFilter(
+  home: Home,
+  destination: string,
+  filter?: string,
+): Promise<{ included: Track[]; excluded: Track[] }> {
+  const parsed = parseChanges({ filter });
+  return withTarget(home, locate(home, destination), parsed, (target, run) => tryScript(run, target));
+}
+
+/** Drops a destination from this computer's list. The device is not touched, and need not be connected. */
+export function forget(home: Home, destination: string): { name: string; location: string } {
+  const all = knownDestinations(home);
+  const named = knownByName(home, destination);
+  const [record, ...others] = named
+    ? [named]
+    : all.filter(({ location }) => location === normalizeLocation(destination));
+  if (!record) throw new TunesyncError("usage", unknownDestination(destination, all));
+  if (others.length > 0) {
+    const names = [record, ...others].map(({ name }) => shellWord(name)).join(", ");
+    throw new TunesyncError(
+      "usage",
+      `several destinations have been at ${record.location}. Give one by name: ${names}.`,
+    );
+  }
+  home.known.delete(record);
+  if (home.config.destinations?.some(({ location }) => location === record.location))
+    home.emit({
+      type: "warning",
+      message: `${record.name} is declared in ${home.paths.configFile}, so the next sync finds it again. Remove it there.`,
+    });
+  return { name: record.name, location: record.location };
+}

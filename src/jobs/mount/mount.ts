@@ -1,0 +1,143 @@
+import { existsSync, mkdirSync, readdirSync, statSync } from "node:fs";
+import { stat } from "node:fs/promises";
+import { dirname } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { startOfToday } from "../../base/dates.js";
+import { codeOf, reasonOf, TunesyncError } from "../../base/errors.js";
+import { givenPath } from "../../base/fetched.js";
+import { canonicalPath, overlaps } from "../../base/paths.js";
+import { shellWord } from "../../base/words.js";
+import type { Changes } from "../../destination/changes.js";
+import { parseChanges } from "../../destination/changes.js";
+import { Ledger } from "../../destination/ledger.js";
+import { checkSources } from "../../engine/checks.js";
+import { scopeOf } from "../../engine/observe/scope.js";
+import { select } from "../../engine/observe/selection.js";
+import { codecsIn, Planning } from "../../engine/planning.js";
+import { Run, type RunOptions } from "../../engine/run.js";
+import { mountedViews } from "../../host/views.js";
+import type { Home } from "../../library/home.js";
+import { refresh } from "../../library/sources/refresh.js";
+import { isTrack } from "../../model/owned-file.js";
+import { Outcome, problemText } from "../../model/report.js";
+import { resolveSettings } from "../../model/settings/resolve.js";
+import { emptyListing } from "../../store/listing.js";
+import { newSourcesAmong } from "../sources.js";
+import { NO_SOURCES } from "../update.js";
+import { loadFuse, mountTree } from "./fuse.js";
+import { View } from "./view.js";
+
+export interface MountOptions extends Changes, Pick<RunOptions, "jobs"> {
+  allowOther?: boolean;
+  onReady(report: { path: string; tracks: number }): void;
+}
+
+const SPACE = { free: Infinity, blockSize: 4096, maxFileSize: Infinity };
+const LOOK_MS = 500;
+
+/** The view's own scan would wait for the view to answer, for ever. */
+function refuseOverlap(path: string, folders: readonly string[]): void {
+  const folder = folders.find((each) => overlaps(path, each));
+  if (folder)
+    throw new TunesyncError(
+      "refused",
+      `${path} overlaps ${givenPath(folder)}, which is part of the library.\nPick a folder that is neither inside nor around a source.`,
+    );
+}
+
+function checkMountPoint(path: string): void {
+  const refuse = (finding: string, remedy = "Give an empty folder.") =>
+    new TunesyncError("refused", `cannot mount on ${path}: ${finding}.\n${remedy}`);
+  const unmount = `Run \`fusermount -u ${shellWord(path)}\` first.`;
+  if (mountedViews().has(path)) throw refuse("another view is mounted there", unmount);
+  let names: string[] = [];
+  try {
+    names = readdirSync(path);
+  } catch (error) {
+    if (codeOf(error) === "ENOTDIR") throw refuse("it is a file");
+    if (codeOf(error) !== "ENOENT") throw refuse(reasonOf(error));
+    if (!existsSync(dirname(path))) throw refuse(`${dirname(path)} is not there`, "Create that folder first.");
+  }
+  if (names.length > 0) throw refuse("it is not empty, and a mount would hide what is in it");
+}
+
+/** Shows what a sync to an empty folder would write, until the host's signal stops it or someone unmounts it. */
+export async function mount(outer: Home, folder: string, options: MountOptions): Promise<void> {
+  const { settings: saved, script } = parseChanges(options);
+  const settings = resolveSettings(saved);
+  if (!folder.trim()) throw new TunesyncError("usage", "the folder's path is empty. Give one, such as ~/mp3.");
+  const path = canonicalPath(folder);
+  loadFuse();
+  // An unmount from outside must end the encodes and lookups too.
+  const unmounted = new AbortController();
+  const home = outer.until(unmounted.signal);
+  const added = newSourcesAmong(home, saved.from);
+  const sources = [...home.sourcePaths(), ...added];
+  if (sources.length === 0) throw new TunesyncError("usage", NO_SOURCES);
+  refuseOverlap(path, sources);
+  checkMountPoint(path);
+
+  const subject = { name: path, settings, description: { settings: saved, script: script ?? undefined } };
+  const scope = scopeOf(home, { from: saved.from?.map((location) => home.folderOf(location)) }, sources);
+  const run = new Run(home, options);
+  const view = new View(run, () => replan());
+  let lookups: Promise<unknown> = Promise.resolve();
+  let latest: Planning | undefined;
+  let shown = { inputs: "", tracks: 0 };
+
+  async function show(planning: Planning, inputs: string): Promise<void> {
+    const empty = {
+      ledger: Ledger.extending({ bytes: undefined, digest: "" }, 0),
+      listing: emptyListing(),
+      space: SPACE,
+    };
+    const plan = await planning.plan(empty, { deleting: "own", adopting: false });
+    await run.require(codecsIn(plan));
+    if (planning !== latest) return;
+    view.show(plan.paths);
+    shown = { inputs, tracks: [...plan.paths.keys()].filter(isTrack).length };
+  }
+
+  async function replan(): Promise<void> {
+    const { linked } = await home.healing(() => refresh(home, scope.roots));
+    refuseOverlap(path, linked);
+    const inputs = JSON.stringify([home.index.revision, home.allSources(), startOfToday()]);
+    if (inputs === shown.inputs && latest?.selection.isRepeatable) return;
+    const outcome = new Outcome(path, path);
+    checkSources(home, subject, scope, outcome);
+    for (const problem of outcome.report.problems)
+      home.emit({ type: "warning", message: problemText(outcome.report, problem) });
+    run.forgetCatalogs();
+    const catalog = run.catalog(scope.roots);
+    const planning = new Planning(run, subject, scope, catalog, await select(home, subject, catalog));
+    latest = planning;
+    await show(planning, inputs);
+    lookups = Promise.allSettled([
+      lookups,
+      planning.fetchLyrics().then((found) => (found ? show(planning, inputs) : undefined)),
+    ]);
+  }
+
+  try {
+    await replan();
+    mkdirSync(path, { recursive: true });
+    const { dev } = statSync(path);
+    const { fileMode = 0o644, dirMode = 0o755 } = settings;
+    const unmount = await mountTree(path, view, { fileMode, dirMode, allowOther: options.allowOther === true });
+    try {
+      for (const source of added) home.addSource({ path: source });
+      options.onReady({ path, tracks: shown.tracks });
+      // Never statSync from here on: this thread is the one that answers.
+      while (!home.signal?.aborted && (await stat(path).catch(() => ({ dev }))).dev !== dev)
+        await sleep(LOOK_MS, undefined, { signal: home.signal }).catch(() => {});
+    } finally {
+      await unmount();
+    }
+  } finally {
+    unmounted.abort(new Error("unmounted"));
+    await view.close();
+    await lookups;
+    run.close();
+    home.close();
+  }
+}

@@ -1,0 +1,83 @@
+import { TunesyncError } from "../../base/errors.js";
+import { fold } from "../../base/words.js";
+import {
+  knownByName,
+  knownDestinations,
+  type Located,
+  locate,
+  locateKnown,
+  locatePath,
+} from "../../destination/locate.js";
+import type { DeclaredDestination } from "../../host/declared.js";
+import type { Host } from "../../host/host.js";
+import { normalizeLocation } from "../../store/schemes.js";
+
+/** A destination to look for. */
+export interface Request {
+  label: string;
+  find(): Promise<Located>;
+  /** Whether the user asked for it, so that its absence is an error. */
+  named: boolean;
+  declared?: DeclaredDestination;
+  /** Tracks deleted by runs just before, which the guard counts with this one's. */
+  deletedLately?: number;
+}
+
+export interface Addressees {
+  /** Names or paths of existing destinations. With neither this nor `to`: every known one that is connected. */
+  destinations?: readonly string[];
+  /** Paths that are made destinations if tunesync has never seen them. */
+  to?: readonly string[];
+}
+
+/** The known destination that a declaration stands for. It may have been seen at another mount path since. */
+function recordOf(host: Host, { location, settings }: DeclaredDestination) {
+  const here = host.known.all().filter((record) => record.location === location);
+  const named = settings.name === undefined ? undefined : knownByName(host, settings.name);
+  return named ?? (settings.name === undefined && here.length === 1 ? here[0] : undefined);
+}
+
+function declaredRequest(host: Host, declared: DeclaredDestination, named: boolean): Request {
+  const record = recordOf(host, declared);
+  const atItsPath = () => locatePath(host, declared.location, "unseen");
+  const find = () =>
+    record
+      ? locateKnown(host, record).catch((error) =>
+          record.location === declared.location ? Promise.reject(error) : atItsPath(),
+        )
+      : atItsPath();
+  return { label: declared.settings.name ?? declared.location, find, named, declared };
+}
+
+export function requestsOf(host: Host, { destinations = [], to = [] }: Addressees): Request[] {
+  const { destinations: declarations = [] } = host.config;
+  function asked(word: string, create: boolean): Request {
+    const known = knownByName(host, word);
+    const declared = declarations.find(
+      (entry) =>
+        fold(entry.settings.name ?? "") === fold(word) ||
+        entry.location === (known?.location ?? normalizeLocation(word)),
+    );
+    if (declared) return declaredRequest(host, declared, true);
+    return {
+      label: word,
+      find: () => (create && !known ? locatePath(host, word, "unseen") : locate(host, word)),
+      named: true,
+    };
+  }
+  if (destinations.length + to.length > 0)
+    return [...destinations.map((word) => asked(word, false)), ...to.map((word) => asked(word, true))];
+  const covered = new Set(declarations.map((declared) => recordOf(host, declared)?.id));
+  return [
+    ...declarations.map((declared) => declaredRequest(host, declared, false)),
+    ...knownDestinations(host)
+      .filter(({ id }) => !covered.has(id))
+      .map((record) => ({ label: record.name, find: () => locateKnown(host, record), named: false })),
+  ];
+}
+
+export const noDestinations = () =>
+  new TunesyncError(
+    "usage",
+    "there are no destinations yet.\nStart with `tunesync sync --from ~/Music --to /media/stick`.",
+  );

@@ -1,0 +1,72 @@
+import { TunesyncError } from "../base/errors.js";
+import { givenPath } from "../base/fetched.js";
+import { readablePath } from "../base/os-path.js";
+import { isUnderAny } from "../base/paths.js";
+import { count } from "../base/words.js";
+import type { Home } from "../library/home.js";
+import { type Refreshed, refresh } from "../library/sources/refresh.js";
+import type { Problem } from "../model/report.js";
+
+export interface UpdateReport {
+  /** In the whole library. */
+  tracks: number;
+  /** Files whose tags were parsed. */
+  read: number;
+  added: number;
+  changed: number;
+  moved: number;
+  removed: number;
+  /** Files that were downloaded, if there are remote sources. */
+  fetched?: number;
+  /** `available` is false for a folder that is missing, unreadable or without audio. */
+  sources: { path: string; tracks: number; available: boolean }[];
+  /** Files and folders that could not be read. */
+  problems: Problem[];
+}
+
+export const NO_SOURCES =
+  "the library has no source folders.\nAdd one with `tunesync add ~/Music`, or give `--from ~/Music` to sync.";
+
+export function libraryReport(
+  home: Home,
+  { read = 0, added = 0, changed = 0, moved = 0, removed = 0, fetched }: Partial<Refreshed>,
+): UpdateReport {
+  const roots = home.sourcePaths();
+  const {
+    tracks,
+    doubts,
+    unparsed,
+    rules: { unmatched },
+  } = home.catalog();
+  if (read > 0 && unmatched[0]) {
+    home.emit({
+      type: "warning",
+      message: `the --parse pattern does not fit ${count(unmatched.length, "untitled track")}, such as ${readablePath(unmatched[0])}.`,
+    });
+  }
+  const sources = roots.map((path) => {
+    const root = new Set([path]);
+    return {
+      path: givenPath(path),
+      tracks: tracks.filter(({ file }) => isUnderAny(file.path, root)).length,
+      available: !doubts.some((doubt) => doubt.path === path),
+    };
+  });
+  const problems = [...doubts, ...unparsed].map(({ path, reason }) => ({ path: readablePath(path), message: reason }));
+  return { tracks: tracks.length, read, added, changed, moved, removed, fetched, sources, problems };
+}
+
+/** Scans `folders`, by default every source. */
+export function update(
+  home: Home,
+  { full, folders }: { full?: boolean; folders?: string[] } = {},
+): Promise<UpdateReport> {
+  let roots = folders ?? home.sourcePaths();
+  if (roots.length === 0) throw new TunesyncError("usage", NO_SOURCES);
+  return home.healing(
+    async () => libraryReport(home, await refresh(home, roots, { full })),
+    async () => {
+      roots = home.sourcePaths();
+    },
+  );
+}

@@ -1,0 +1,68 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { codeOf, reasonOf, TunesyncError } from "../base/errors.js";
+import { isCorruption } from "../base/sqlite.js";
+import { Host } from "../host/host.js";
+import { EncodeCache } from "../media/cache.js";
+import { Catalog } from "./catalog.js";
+import { LibraryIndex } from "./library-index.js";
+
+/** All that tunesync keeps on this computer: the host's state, the library index and the encode cache. */
+export class Home extends Host {
+  readonly cache = new EncodeCache(join(this.paths.cache, "encodes"), this.config.cacheSize);
+  readonly indexFile = join(this.paths.data, "library.db");
+  #index: LibraryIndex | undefined;
+  #condemned = false;
+
+  /** The same computer, for work that `signal` stops too. Close it by itself. */
+  until(signal: AbortSignal): Home {
+    return new Home({ ...this.options, signal: AbortSignal.any(this.signal ? [this.signal, signal] : [signal]) });
+  }
+
+  get index(): LibraryIndex {
+    try {
+      this.#index ??= new LibraryIndex(this.indexFile);
+      return this.#index;
+    } catch (error) {
+      if (error instanceof TunesyncError || isCorruption(error) || !codeOf(error)) throw error;
+      throw new TunesyncError(
+        "refused",
+        `cannot open ${this.indexFile}: ${reasonOf(error)}.\nMend that, or set TUNESYNC_HOME to a folder that you can write to.`,
+      );
+    }
+  }
+
+  /** By default, of the whole library. */
+  catalog(roots: readonly string[] = this.sourcePaths(), only?: readonly string[]): Catalog {
+    return new Catalog(this.index, roots, this.allSources(), only);
+  }
+
+  /** Runs `work`. If that finds the library index corrupt, starts an empty one, calls `refill` and runs it again. */
+  async healing<T>(work: () => Promise<T> | T, refill?: () => Promise<unknown>): Promise<T> {
+    try {
+      return await work();
+    } catch (error) {
+      if (!isCorruption(error) && !(error instanceof SyntaxError)) throw error;
+      this.condemnIndex();
+      this.close();
+      this.emit({
+        type: "warning",
+        message: `the library index was corrupt, and is being rebuilt. The old one is ${this.indexFile}.corrupt.`,
+      });
+      await refill?.();
+      return work();
+    }
+  }
+
+  /** Has the index set aside when it is closed, so that the next one starts empty. */
+  condemnIndex(): void {
+    this.#condemned = true;
+  }
+
+  close(): void {
+    this.#index?.close();
+    this.#index = undefined;
+    if (this.#condemned && existsSync(this.indexFile)) LibraryIndex.setAside(this.indexFile);
+    this.#condemned = false;
+  }
+}

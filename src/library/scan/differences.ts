@@ -1,0 +1,189 @@
+import { createHash } from "node:crypto";
+import { dirname } from "node:path";
+import { setImmediate as breathe } from "node:timers/promises";
+import { readFolder } from "../../base/os-path.js";
+import { isUnderAny, isWithin } from "../../base/paths.js";
+import type { Emit } from "../../model/events.js";
+import { type Doubt, inodeKey, kindOf, type SourceFile, sameStamp } from "../../model/source-file.js";
+import type { LibraryIndex } from "../library-index.js";
+import { type Sieve, throughSieves } from "./sieve.js";
+import { type SeenFile, walk } from "./walk.js";
+
+export const EMPTY_SOURCE = "it holds no audio files";
+
+export interface ScanOptions {
+  /** Parse every file, changed or not. */
+  full?: boolean;
+  /** Look only below these folders. */
+  within?: readonly string[];
+  /** Files to leave as the index has them, such as those that are still being written. */
+  postpone?(file: SourceFile): boolean;
+  /** Roots whose subfolders are not entered. */
+  shallow?: ReadonlySet<string>;
+  /** Sources that are to be seen otherwise than they lie on the disk. */
+  sieves?: readonly Sieve[];
+  emit: Emit;
+  signal?: AbortSignal;
+}
+
+/** How the disk differs from the index. */
+export interface Differences {
+  /** The folders that were looked at. */
+  scanned: readonly string[];
+  /** New or changed, each with what the index had at its path. */
+  sighted: { file: SourceFile; before: SourceFile | undefined }[];
+  vanished: SourceFile[];
+  /** Folders with a new digest; undefined for one that holds no files any more. */
+  folders: Map<string, string | undefined>;
+  /** Whether all that changed is that there are new folders. */
+  onlyNewFolders: boolean;
+  doubts: Doubt[];
+  /** Real paths that symbolic links bring into the library. */
+  linked: string[];
+}
+
+/** Stands for all that a scan knows of a folder's files, so that an unchanged one costs no look at their rows. */
+function digestOf(files: readonly SeenFile[]): string {
+  const stamps = new Float64Array(files.length * 4);
+  let names = "";
+  for (const [i, { size, modifiedAt, changedAt, inode, path, realPath }] of files.entries()) {
+    stamps.set([size, modifiedAt, changedAt, inode], i * 4);
+    names += `${path}\0${realPath ?? ""}\0`;
+  }
+  return createHash("sha1").update(stamps).update(names).digest("base64url").slice(0, 16);
+}
+
+function isEmptyFolder(path: string): boolean {
+  try {
+    return readFolder(path).length === 0;
+  } catch {
+    return false;
+  }
+}
+
+/** An unmounted disk leaves an empty folder, which otherwise looks just like an album that was deleted. */
+function doubtEmptiedGrafts(index: LibraryIndex, { scanned, doubts }: Differences, grafts: Set<string>): void {
+  const looked = new Set(scanned);
+  const hidden = new Set(doubts.map(({ path }) => path));
+  for (const path of index.state<string[]>("grafts") ?? []) {
+    const isEmptied = isUnderAny(path, looked) && isEmptyFolder(path) && index.hasFilesWithin(path, "audio");
+    if (isEmptied) doubts.push({ path, reason: "it was a mount point or a link to a folder, and is empty now" });
+    if (isEmptied || !isUnderAny(path, looked) || isUnderAny(path, hidden)) grafts.add(path);
+  }
+  index.setState("grafts", [...grafts].sort());
+}
+
+/** An old episode stays in the index while a file that would push it out cannot be taken yet. */
+export function spareEpisodes(found: Differences, unready: readonly string[], { sieves = [] }: ScanOptions): void {
+  const waiting = sieves.filter((sieve) => unready.some((path) => isWithin(path, sieve.path)));
+  const spared = new Set(waiting.flatMap(({ passedOver }) => passedOver));
+  for (const { path } of found.vanished) if (spared.has(path)) found.folders.set(dirname(path), "");
+  found.vanished = found.vanished.filter(({ path }) => !spared.has(path));
+}
+
+/** Looks at every file, but reads the index's rows only for folders in which something has changed. */
+export async function findDifferences(
+  index: LibraryIndex,
+  roots: readonly string[],
+  options: ScanOptions,
+): Promise<Differences> {
+  const { full, within, postpone, sieves = [] } = options;
+  const now = Date.now();
+  const starts = roots.flatMap((root) =>
+    (within?.filter((folder) => isWithin(folder, root)) ?? [root]).map((start) => ({ root, start })),
+  );
+  const scanned = starts.map(({ start }) => start);
+  const found: Differences = {
+    scanned,
+    sighted: [],
+    vanished: [],
+    folders: new Map(),
+    onlyNewFolders: true,
+    doubts: [],
+    linked: [],
+  };
+  const unseen = new Map(scanned.flatMap((start) => index.foldersWithin(start)));
+  const seen = new Set<string>();
+  const grafts = new Set<string>();
+  let files = 0;
+  let breathedAt = performance.now();
+
+  function compare(folder: string, present: readonly SeenFile[], isKnown: boolean, firstScan: boolean): void {
+    const rows = new Map(isKnown ? index.filesIn(folder).map(({ file }) => [file.path, file]) : []);
+    for (const { path, realPath, size, modifiedAt, changedAt, inode, bornAt } of present) {
+      const before = rows.get(path);
+      rows.delete(path);
+      // On the first scan everything is new to tunesync, but not to its owner.
+      const addedAt = firstScan ? Math.floor(Math.min(now, bornAt)) : now;
+      // biome-ignore format: what a scan knows, then what only reading tells
+      const file = {
+        path, realPath, kind: kindOf(path), size, modifiedAt, changedAt, inode, addedAt, firstSeen: now,
+        problem: null, audioFingerprint: null, tagsFingerprint: null,
+      };
+      if (before && !full && sameStamp(before, file) && before.inode === inode && before.realPath === realPath)
+        continue;
+      found.sighted.push({ before, file });
+      if (isKnown || realPath) found.onlyNewFolders = false;
+    }
+    for (const file of rows.values()) found.vanished.push(file);
+  }
+
+  for (const { root, start } of starts) {
+    const firstScan = !index.hasFilesWithin(root);
+    const hadAudio = index.hasFilesWithin(root, "audio");
+    // A source may be a folder of playlists for the others.
+    const counts = ({ path }: SeenFile) => kindOf(path) === "audio" || (kindOf(path) === "playlist" && !hadAudio);
+    let hasAudio = start !== root;
+    for (const sighting of throughSieves(walk(root, start, options.shallow?.has(root)), start, sieves)) {
+      const { path } = sighting;
+      if (sighting.type === "graft") {
+        grafts.add(path);
+        if (sighting.realPath) found.linked.push(sighting.realPath);
+      } else if (sighting.type === "doubt") {
+        // A dead link matters only if music used to be behind it.
+        if (!sighting.dangling || index.hasFilesWithin(path)) found.doubts.push({ path, reason: sighting.reason });
+      } else hasAudio ||= sighting.files.some(counts);
+      if (sighting.type !== "folder" || seen.has(path)) continue;
+      seen.add(path);
+      for (const { realPath } of sighting.files) if (realPath && !isUnderAny(path, grafts)) found.linked.push(realPath);
+      const digest = digestOf(sighting.files);
+      if (full || digest !== unseen.get(path)) {
+        found.folders.set(path, digest);
+        compare(path, sighting.files, unseen.has(path), firstScan);
+      }
+      unseen.delete(path);
+      files += sighting.files.length;
+      if (performance.now() - breathedAt < 20) continue;
+      options.emit({ type: "progress", stage: "scan", done: files, total: null });
+      await breathe();
+      options.signal?.throwIfAborted();
+      breathedAt = performance.now();
+    }
+    if (!hasAudio && !found.doubts.some(({ path }) => path === root))
+      found.doubts.push({ path: root, reason: EMPTY_SOURCE });
+  }
+
+  doubtEmptiedGrafts(index, found, grafts);
+  const hidden = new Set(found.doubts.map(({ path }) => path));
+  for (const folder of unseen.keys()) {
+    if (isUnderAny(folder, hidden)) continue;
+    found.folders.set(folder, undefined);
+    compare(folder, [], true, false);
+  }
+  found.vanished = found.vanished.filter(({ path }) => !isUnderAny(path, hidden));
+  if (found.vanished.length > 0) found.onlyNewFolders = false;
+  // Only the whole source can tell a deletion from a move, or from a disk that has gone.
+  if (within && (found.vanished.length > 0 || found.doubts.length > 0))
+    return findDifferences(index, roots, { ...options, within: undefined });
+  if (!postpone) return found;
+  // A renamed file is whole, and must arrive in the scan in which its old name goes.
+  const moved = new Set(found.vanished.map(inodeKey));
+  const waiting = new Set(found.sighted.filter(({ file }) => !moved.has(inodeKey(file)) && postpone(file)));
+  for (const { file } of waiting) found.folders.set(dirname(file.path), "");
+  spareEpisodes(
+    found,
+    Array.from(waiting, ({ file }) => file.path),
+    options,
+  );
+  return { ...found, sighted: found.sighted.filter((sighting) => !waiting.has(sighting)) };
+}

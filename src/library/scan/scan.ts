@@ -1,0 +1,129 @@
+import { availableParallelism } from "node:os";
+import { dirname } from "node:path";
+import { eachConcurrently } from "../../base/collections.js";
+import { codeOf, reasonOf } from "../../base/errors.js";
+import { LIMITS } from "../../base/limits.js";
+import { readablePath } from "../../base/os-path.js";
+import { count } from "../../base/words.js";
+import { Pool } from "../../base/workers/pool.js";
+import type { Emit } from "../../model/events.js";
+import { inodeKey, type SourceFile, sameStamp } from "../../model/source-file.js";
+import type { LibraryIndex } from "../library-index.js";
+import type { FileRow } from "../queries.js";
+import { findDifferences, type ScanOptions, spareEpisodes } from "./differences.js";
+import type { tasks } from "./parse-worker.js";
+
+const THREADS = Math.min(8, availableParallelism());
+const PARSE_DEPTH = 128;
+const parsers = new Pool<typeof tasks>({
+  module: "parse-worker",
+  size: THREADS,
+  depth: PARSE_DEPTH,
+  timeoutMs: LIMITS.parseMs,
+});
+
+export interface ScanResult {
+  /** Audio files whose tags were parsed. */
+  read: number;
+  /** Files that this scan found unreadable, and has warned of. */
+  failed: number;
+  added: number;
+  changed: number;
+  moved: number;
+  removed: number;
+  /** Real paths that symbolic links bring into the library. */
+  linked: string[];
+}
+
+/** Errors that are about the disk rather than the file, and so are worth another try at the next scan. */
+const isPassing = (error: unknown) => /^E[A-Z]+$/.test(codeOf(error) ?? "");
+
+const UNSUPPORTED_AUDIO = /\.(mp4|mka|webm|tta|tak|dff|ac3|dts|shn|spx|caf|m4p|amr|ra)$/i;
+
+function warnOfUnsupported(files: readonly SourceFile[], emit: Emit): void {
+  const [first, ...more] = files.filter(({ kind, path }) => kind === "other" && UNSUPPORTED_AUDIO.test(path));
+  if (!first) return;
+  const others = more.length > 0 ? ` The same goes for ${count(more.length, "more file")}.` : "";
+  emit({ type: "warning", message: `${readablePath(first.path)} is of a kind that is not synced.${others}` });
+}
+
+/** Brings the index up to date with the folders. Only new and changed files are opened. */
+export async function scan(index: LibraryIndex, roots: readonly string[], options: ScanOptions): Promise<ScanResult> {
+  const { emit, signal, full } = options;
+  const differences = await findDifferences(index, roots, options);
+  const { scanned, sighted, vanished, folders, onlyNewFolders, doubts, linked } = differences;
+  const result: ScanResult = { read: 0, failed: 0, added: 0, changed: 0, moved: 0, removed: 0, linked };
+  const movable = new Map(vanished.map((file) => [inodeKey(file), file]));
+  const removed = new Set(vanished);
+  const rows: FileRow[] = [];
+  const unread: string[] = [];
+  let done = 0;
+
+  async function parsed(row: FileRow): Promise<FileRow | undefined> {
+    if (row.kind === "image" || row.kind === "other") return row;
+    try {
+      const found = await parsers.run(row.kind, row.path);
+      const { warning } = found;
+      if (warning) emit({ type: "warning", message: `${readablePath(row.path)}: ${warning}` });
+      if (row.kind === "audio") result.read++;
+      return Object.assign(row, found);
+    } catch (error) {
+      if (codeOf(error)?.startsWith("ERR_")) throw error;
+      if (isPassing(error)) return void doubts.push({ path: row.path, reason: reasonOf(error) });
+      if (row.kind === "audio") result.read++;
+      result.failed++;
+      const outcome = row.content ? "Its copies stay as they are." : "It is left out.";
+      emit({ type: "warning", message: `cannot read ${readablePath(row.path)}: ${reasonOf(error)}. ${outcome}` });
+      return { ...row, problem: reasonOf(error) };
+    }
+  }
+
+  // Until the end these folders count as changed, in case the scan is stopped.
+  const changes = sighted.length + vanished.length > 0;
+  if (changes)
+    index.revise(new Map(Array.from(folders.keys(), (folder) => [folder, ""])), onlyNewFolders ? "addition" : "edit");
+  await eachConcurrently(sighted, PARSE_DEPTH * (THREADS + 1), async ({ file, before }) => {
+    signal?.throwIfAborted();
+    const candidate = before || movable.size === 0 ? undefined : movable.get(inodeKey(file));
+    const origin = candidate?.kind === file.kind && removed.delete(candidate) ? candidate : undefined;
+    const earlier = (before ?? origin) && index.row((before ?? origin ?? file).path);
+    const { addedAt, firstSeen } = earlier ?? file;
+    const row =
+      earlier && !full && sameStamp(earlier, file)
+        ? { ...earlier, path: file.path, realPath: file.realPath, inode: file.inode }
+        : await parsed(
+            Object.assign(
+              { content: earlier?.content ?? null, tags: earlier?.tags ?? null, album: earlier?.album ?? null },
+              file,
+              { addedAt, firstSeen },
+            ),
+          );
+    if (!row) unread.push(file.path);
+    if (row?.kind === "audio" && !row.problem) {
+      if (origin) result.moved++;
+      else if (!before) result.added++;
+      else if (!sameStamp(before, row)) result.changed++;
+    }
+    // A moved file that cannot be read yet is still the one that was indexed.
+    const kept = row ?? (origin && earlier && { ...earlier, path: file.path });
+    if (kept && rows.push(kept) >= 2000) index.change([], rows.splice(0));
+    if (++done % 50 === 0) emit({ type: "progress", stage: "read", done, total: sighted.length });
+  }).finally(() => index.change([], rows));
+
+  spareEpisodes(differences, unread, options);
+  warnOfUnsupported(
+    sighted.map(({ file }) => file),
+    emit,
+  );
+  index.change(
+    differences.vanished.map(({ path }) => path),
+    [],
+  );
+  for (const { path } of doubts) if (folders.has(dirname(path))) folders.set(dirname(path), "");
+  const doubtsChanged = index.replaceDoubts(scanned, doubts);
+  index.revise(folders, doubtsChanged || (changes && !onlyNewFolders) ? "edit" : changes ? "addition" : "none");
+  result.removed = differences.vanished.filter(
+    (file) => removed.has(file) && file.kind === "audio" && !file.problem,
+  ).length;
+  return result;
+}

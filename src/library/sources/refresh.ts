@@ -1,0 +1,132 @@
+import { existsSync } from "node:fs";
+import { TunesyncError } from "../../base/errors.js";
+import { givenPath, isFetched } from "../../base/fetched.js";
+import { readablePath } from "../../base/os-path.js";
+import { isWithin, overlaps } from "../../base/paths.js";
+import { count } from "../../base/words.js";
+import { isNarrowed, type Source } from "../../model/settings/source-settings.js";
+import type { Doubt, SourceFile } from "../../model/source-file.js";
+import type { Home } from "../home.js";
+import type { ScanOptions } from "../scan/differences.js";
+import { type ScanResult, scan } from "../scan/scan.js";
+import { type Sieve, sightingOf, walkNarrowed } from "../scan/sieve.js";
+import type { IsDud } from "../scan/sift.js";
+import type { Fetched } from "./fetch.js";
+
+export interface RefreshOptions extends Pick<ScanOptions, "full" | "within" | "postpone"> {
+  /** False takes remote sources as they were last fetched. */
+  fetch?: boolean;
+}
+
+export interface Refreshed extends ScanResult {
+  /** Files that were downloaded. Undefined if no server was asked. */
+  fetched?: number;
+}
+
+const needsSieve = (source: Source) => isFetched(source.path) || isNarrowed(source);
+
+/** A remote or narrowed source decides alone which files below it there are. */
+export function refuseNesting(sources: readonly Source[]): void {
+  for (const { path } of sources.filter(needsSieve)) {
+    const other = sources.find((source) => source.path !== path && isWithin(source.path, path));
+    if (!other) continue;
+    throw new TunesyncError(
+      "usage",
+      `the source ${givenPath(other.path)} lies inside ${givenPath(path)}, which is remote or narrowed.\nKeep one of them. A destination can take a part of it with --from.`,
+    );
+  }
+}
+
+/** Returns those that count as errors. */
+function reportMisfits(home: Home, { onMismatch = "warn" }: Source, misfits: Doubt[]): Doubt[] {
+  const [first] = misfits;
+  if (first && onMismatch === "warn") {
+    const more = misfits.length > 1 ? ` The same goes for ${count(misfits.length - 1, "more track")}.` : "";
+    const message = `${readablePath(first.path)} is left out: ${first.reason}.${more} --on-mismatch ignore silences this.`;
+    home.emit({ type: "warning", message });
+  }
+  return onMismatch === "error" ? misfits : [];
+}
+
+/** By the last scan, which could not parse this very version. A server may give no time. */
+function dudsIn({ index }: Home): IsDud {
+  return ({ path, size, modifiedAt }) => {
+    const row = index.row(path);
+    return (
+      Boolean(row?.problem) && row?.size === size && (modifiedAt === 0 || Math.abs(row.modifiedAt - modifiedAt) < 1)
+    );
+  };
+}
+
+function sieveOf(home: Home, source: Source, fetched: Fetched | undefined): Sieve {
+  const { path } = source;
+  const doubts = fetched?.doubts ?? [];
+  if (!fetched && isFetched(path) && !existsSync(path)) doubts.push({ path, reason: "it has not been fetched yet" });
+  const seen = doubts.some((doubt) => doubt.path === path) ? undefined : walkNarrowed(source, dudsIn(home));
+  const errors = reportMisfits(home, source, fetched?.misfits ?? seen?.misfits ?? []);
+  return {
+    path,
+    passedOver: (source.keep && seen?.passedOver) || [],
+    sightings: [...(seen?.sightings ?? []), ...[...doubts, ...errors].map(sightingOf)],
+  };
+}
+
+/** Brings the library index up to date with these folders, fetching those that are remote first. */
+export async function refresh(
+  home: Home,
+  roots: readonly string[],
+  options: RefreshOptions = {},
+  rounds = 20,
+): Promise<Refreshed> {
+  const { emit, signal } = home;
+  const { fetch = true, postpone, ...rest } = options;
+  const known = home.allSources();
+  const unsaved = roots.filter((root) => isFetched(root) && !known.some(({ path }) => isWithin(root, path)));
+  const sources: Source[] = [...known, ...unsaved.map((path) => ({ path }))];
+  refuseNesting(sources);
+  const sieves: Sieve[] = [];
+  let downloads: number | undefined;
+  const touched = (folders: readonly string[]) =>
+    sources.filter((source) => needsSieve(source) && folders.some((folder) => overlaps(folder, source.path)));
+  for (const source of touched(roots)) {
+    const fetched =
+      fetch && isFetched(source.path)
+        ? await (await import("./fetch.js")).fetchSource(home, source, dudsIn(home))
+        : undefined;
+    if (fetched) downloads = (downloads ?? 0) + fetched.count;
+    sieves.push(sieveOf(home, source, fetched));
+  }
+  const result = await scan(home.index, roots, {
+    ...rest,
+    // A new file anywhere in a narrowed source may push out an old one anywhere else in it.
+    within: rest.within && touched(rest.within).length === 0 ? rest.within : undefined,
+    // A fetched file is whole.
+    postpone: postpone && ((file: SourceFile) => !isFetched(file.path) && postpone(file)),
+    sieves,
+    emit,
+    signal,
+  });
+  // Only now is it known that a new episode is no audio, and that an older one must stay.
+  if (result.failed === 0 || rounds === 1 || !touched(roots).some(({ keep }) => keep))
+    return { ...result, fetched: downloads };
+  const more = await refresh(home, roots, { ...options, full: false }, rounds - 1);
+  return {
+    ...result,
+    read: result.read + more.read,
+    failed: result.failed + more.failed,
+    removed: Math.max(0, result.removed - more.added),
+    fetched: downloads === undefined ? undefined : downloads + (more.fetched ?? 0),
+  };
+}
+
+/** Runs `read` on an index that is at least complete, building it first if it was lost. */
+export async function readingIndex<T>(home: Home, read: () => T | Promise<T>): Promise<T> {
+  return home.healing(async () => {
+    const { index } = home;
+    const unscanned = home
+      .sourcePaths()
+      .filter((root) => !index.hasFilesWithin(root) && index.doubtsWithin(root).length === 0);
+    if (unscanned.length > 0) await refresh(home, unscanned, { fetch: false });
+    return read();
+  });
+}

@@ -1,0 +1,25 @@
+export const FILE_KINDS = ["track", "cover", "playlist", "sidecar"] as const;
+
+export const isTrack = ({ kind }: { kind: string }) => kind === "track";
+
+/** A file that tunesync wrote on a destination, and so may replace or delete. */
+export interface OwnedFile {
+  path: string;
+  kind: (typeof FILE_KINDS)[number];
+  size: number;
+  /** CRC-32 of the content. Null for a hardlink, which changes with its source. */
+  checksum: number | null;
+  /** The source's fingerprints when the file was made. */
+  audio: string | null;
+  tags: string | null;
+  /** How its audio was made, and what was done to its tags. */
+  recipe: string;
+  tagging: string;
+  /** Where the source was. A hint for matching; it is never opened. */
+  source: string;
+  part: number;
+  stamp: string;
+  duration: number | null;
+  /** The library that last wanted the file. No other deletes it unasked. */
+  library: string;
+}

@@ -1,0 +1,202 @@
+import { basename } from "node:path";
+import { readablePath } from "../base/os-path.js";
+import { extensionOf } from "../base/paths.js";
+import type { AudioFormat, Codec } from "./audio.js";
+import type { SourceFile } from "./source-file.js";
+import type { Tags } from "./tags.js";
+
+/** A track as filters and `ls --json` see it. Missing text is `""`, a missing number is `null`. */
+export interface Track {
+  title: string;
+  artist: string;
+  artists: string[];
+  albumArtist: string;
+  album: string;
+  number: number | null;
+  trackTotal: number | null;
+  disc: number | null;
+  discTotal: number | null;
+  year: number | null;
+  date: string;
+  genre: string;
+  genres: string[];
+  composer: string;
+  comment: string;
+  compilation: boolean;
+  rating: number | null;
+  bpm: number | null;
+  duration: number | null;
+  codec: Codec;
+  lossless: boolean;
+  bitrate: number | null;
+  sampleRate: number | null;
+  bitDepth: number | null;
+  channels: number | null;
+  size: number;
+  /** For a track of a remote source, its URL. */
+  path: string;
+  /** The source file's name, with its extension. */
+  originalName: string;
+  extension: string;
+  hasArt: boolean;
+  /** Milliseconds since 1970, like `Date.now()`. */
+  addedAt: number;
+  modifiedAt: number;
+  playlists: string[];
+  tags: Record<string, string[]>;
+  /** The named groups of its source's `match`. */
+  groups: Record<string, string>;
+  /** Those of them that are dates, in milliseconds since 1970. */
+  dates: Record<string, number>;
+}
+
+/** The fields that every sync needs, to place a track and to group it into an album. */
+export interface MainFields {
+  title: string;
+  artist: string;
+  albumArtist: string;
+  album: string;
+  number: number | null;
+  disc: number | null;
+  discTotal: number | null;
+  year: number | null;
+  compilation: boolean;
+  /** A vinyl position such as `A1`. */
+  side?: string;
+  /** Tells releases of one album apart. */
+  releaseId?: string;
+}
+
+/** What the index stores as an audio file's `content`. */
+export interface TrackContent extends MainFields, AudioFormat {
+  hasArt: boolean;
+  /** The version of its ID3v2 tag, such as `2.4`. */
+  id3?: string;
+}
+
+/** A stretch of an album image, in seconds. The last one has no end. */
+export interface Part {
+  number: number;
+  start: number;
+  end: number | null;
+}
+
+export interface LibraryTrack extends TrackContent {
+  file: SourceFile;
+  /** The source folder that holds it. */
+  root: string;
+  /** False while the file cannot be read. Its copies are then left as they are. */
+  available: boolean;
+  part?: Part;
+  /** The cue sheet that makes it a part, unless that is embedded. */
+  sheetPath?: string;
+  /** Tags that differ from the file's own, such as those from a cue sheet. An empty list removes one. */
+  overrides?: Tags;
+  playlists?: string[];
+  nameFields?: NameFields;
+  /** Set if `disc` is from the name of its folder. */
+  discInferred?: true;
+}
+
+function numberIn(values: string[] | undefined): number | null {
+  const digits = /^\d{1,9}(\.\d+)?/.exec(values?.[0] ?? "")?.[0];
+  return digits ? Number(digits) : null;
+}
+
+const joined = (values: string[] | undefined) => values?.join(", ") ?? "";
+
+export function mainFields(tags: Tags): MainFields {
+  const position = tags.tracknumber?.[0] ?? "";
+  const year = /^\d{4}|(?<!\d)\d{4}(?!\d)/.exec(tags.date?.[0] ?? "")?.[0];
+  return {
+    title: joined(tags.title),
+    artist: joined(tags.artist ?? tags.artists),
+    albumArtist: joined(tags.albumartist),
+    album: tags.album?.[0] ?? "",
+    number: numberIn(tags.tracknumber),
+    disc: numberIn(tags.discnumber) || null,
+    discTotal: numberIn(tags.disctotal) || null,
+    year: Number(year) || null,
+    compilation: /^(1|true|yes)$/i.test(tags.compilation?.[0] ?? ""),
+    side: /^[a-z]{1,2}[-. ]?\d{0,3}$/i.test(position) ? position.toUpperCase() : undefined,
+    releaseId: (tags.musicbrainz_albumid ?? tags.catalognumber ?? tags.barcode)?.[0],
+  };
+}
+
+export function applyOverrides(tags: Tags, overrides: Tags | undefined): Tags {
+  for (const [name, values] of Object.entries(overrides ?? {})) {
+    if (values.length > 0) tags[name] = values;
+    else delete tags[name];
+  }
+  return tags;
+}
+
+/** The track as it is with some tags changed. `tags` are its present ones. */
+export function withOverrides(track: LibraryTrack, changes: Tags, tags: Tags): LibraryTrack {
+  const { number, side, disc, ...fields } = mainFields(applyOverrides(tags, changes));
+  // The number and the disc may have come from a vinyl position or a folder's name.
+  const position = { ...("tracknumber" in changes && { number, side }), ...("discnumber" in changes && { disc }) };
+  return { ...track, ...fields, ...position, overrides: { ...track.overrides, ...changes } };
+}
+
+/** `all` is every tag of the track, overrides applied. */
+export function publicTrack(track: LibraryTrack, all: Tags): Track {
+  // biome-ignore format: one line per kind of field
+  const {
+    title, artist, artists, albumartist, album, tracknumber, discnumber, disctotal, compilation,
+    tracktotal, date, genre, composer, comment, rating, bpm,
+    ...tags
+  } = all;
+  const { file, part } = track;
+  const beats = numberIn(bpm);
+  return {
+    title: track.title,
+    artist: track.artist,
+    artists: artists ?? artist ?? [],
+    albumArtist: track.albumArtist,
+    album: track.album,
+    number: track.number,
+    trackTotal: numberIn(tracktotal) || null,
+    disc: track.disc,
+    discTotal: track.discTotal,
+    year: track.year,
+    date: date?.[0] ?? "",
+    genre: genre?.[0] ?? "",
+    genres: genre ?? [],
+    composer: joined(composer),
+    comment: comment?.join("\n") ?? "",
+    compilation: track.compilation,
+    rating: numberIn(rating),
+    bpm: beats ? Math.round(beats) : null,
+    duration: track.duration,
+    codec: track.codec,
+    lossless: track.lossless,
+    bitrate: track.bitrate,
+    sampleRate: track.sampleRate,
+    bitDepth: track.bitDepth,
+    channels: track.channels,
+    size: part ? Math.round(((track.duration ?? 0) * (track.bitrate ?? 0)) / 8) : file.size,
+    path: readablePath(file.path),
+    originalName: readablePath(basename(file.path)),
+    extension: extensionOf(file.path),
+    hasArt: track.hasArt,
+    addedAt: file.addedAt,
+    modifiedAt: Math.floor(file.modifiedAt),
+    playlists: track.playlists ?? [],
+    tags,
+    groups: track.nameFields?.groups ?? {},
+    dates: track.nameFields?.dates ?? {},
+  };
+}
+
+/** Names a track in messages. */
+export function describeTrack({ file, part }: Pick<LibraryTrack, "file" | "part">): string {
+  return readablePath(file.path) + (part ? ` (track ${part.number})` : "");
+}
+
+/** What a source's `match` finds in a file's name. */
+export interface NameFields {
+  groups: Record<string, string>;
+  /** The groups that are dates, in milliseconds since 1970. */
+  dates: Record<string, number>;
+}
