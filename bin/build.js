@@ -1,5 +1,6 @@
 // Runs after tsc. Node loads one large file far faster than hundreds of small ones, so the command line and the
 // worker threads are bundled, and the help texts are made ahead of time.
+import { createHash } from "node:crypto";
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
 import { COMMANDS } from "../dist/cli/commands/index.js";
@@ -71,6 +72,10 @@ const bundle = (paths, splitting) =>
   });
 // Workers are not split: the tag parser imports a module for every file that it reads.
 const results = await Promise.all([bundle(["cli/main.js"], true), bundle(workers, false)]);
+
+const hash = createHash("sha256");
+for (const name of readdirSync("dist/bundle").sort()) hash.update(readFileSync(`dist/bundle/${name}`));
+writeFileSync("dist/bundle/ID", hash.digest("hex"));
 
 const packages = new Set(
   results

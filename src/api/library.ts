@@ -32,83 +32,85 @@ export class Library {
   }
 
   /** Adds folders or URLs as sources, or changes their settings, and indexes them. */
-  async add(folders: readonly string[], settings?: SourceSettingsInput): Promise<UpdateReport> {
-    return addSources(this.home, folders, settings);
+  add(folders: readonly string[], settings?: SourceSettingsInput): Promise<UpdateReport> {
+    return this.home.perform(() => addSources(this.home, folders, settings));
   }
 
   /** Takes source folders out of the library. Their files are not touched. */
-  async remove(folders: readonly string[]): Promise<UpdateReport> {
-    return removeSources(this.home, folders);
+  remove(folders: readonly string[]): Promise<UpdateReport> {
+    return this.home.perform(() => removeSources(this.home, folders));
   }
 
   /** Reads new and changed files into the index; with `full`, every file. */
-  async update({ full }: { full?: boolean } = {}): Promise<UpdateReport> {
-    return update(this.home, { full });
+  update({ full }: { full?: boolean } = {}): Promise<UpdateReport> {
+    return this.home.perform(() => update(this.home, { full }));
   }
 
   /** Tracks as of the last update, album by album. */
-  async tracks(query?: TrackQuery): Promise<Track[]> {
-    return findTracks(this.home, query);
+  tracks(query?: TrackQuery): Promise<Track[]> {
+    return this.home.perform(() => findTracks(this.home, query));
   }
 
   /** Albums that are held in several formats, or under nearly the same name. */
-  async duplicates(): Promise<DuplicateAlbum[]> {
-    return readingIndex(this.home, () => duplicateAlbums(this.home.catalog().albums));
+  duplicates(): Promise<DuplicateAlbum[]> {
+    return this.home.perform(() => readingIndex(this.home, () => duplicateAlbums(this.home.catalog().albums)));
   }
 
   /** Makes a folder a destination. */
-  async init(path: string, changes?: Changes): Promise<DestinationSettings> {
-    return init(this.home, path, changes);
+  init(path: string, changes?: Changes): Promise<DestinationSettings> {
+    return this.home.perform(() => init(this.home, path, changes));
   }
 
   /** Changes a destination's settings or filter; without `changes`, only reads them. */
-  async configure(destination: string, changes?: Changes): Promise<DestinationSettings> {
-    return configure(this.home, destination, changes);
+  configure(destination: string, changes?: Changes): Promise<DestinationSettings> {
+    return this.home.perform(() => configure(this.home, destination, changes));
   }
 
   /** What the destination's filter, or `filter` in its place, includes and leaves out. */
-  async testFilter(destination: string, filter?: string): Promise<{ included: Track[]; excluded: Track[] }> {
-    return testFilter(this.home, destination, filter);
+  testFilter(destination: string, filter?: string): Promise<{ included: Track[]; excluded: Track[] }> {
+    return this.home.perform(() => testFilter(this.home, destination, filter));
   }
 
-  async forget(destination: string): Promise<{ name: string; location: string }> {
-    return forget(this.home, destination);
+  forget(destination: string): Promise<{ name: string; location: string }> {
+    return this.home.perform(() => forget(this.home, destination));
   }
 
   /** What `sync` would do. Nothing is written to a destination. */
-  async plan(options?: Omit<SyncOptions, "dryRun">): Promise<SyncReport> {
-    return sync(this.home, { ...options, dryRun: true });
+  plan(options?: Omit<SyncOptions, "dryRun">): Promise<SyncReport> {
+    return this.home.perform(() => sync(this.home, { ...options, dryRun: true }));
   }
 
-  async sync(options?: SyncOptions): Promise<SyncReport> {
-    return sync(this.home, options);
+  sync(options?: SyncOptions): Promise<SyncReport> {
+    return this.home.perform(() => sync(this.home, options));
   }
 
   /** Syncs, and goes on syncing as things change, until the `signal` given to `openLibrary` stops it. */
-  async watch(options: WatchOptions = {}): Promise<void> {
-    return (await import("../jobs/watch/watch.js")).watch(this.home, options);
+  watch(options: WatchOptions = {}): Promise<void> {
+    return this.home.perform(async () => (await import("../jobs/watch/watch.js")).watch(this.home, options));
   }
 
   /** Renames files by their tags. Nothing else changes a source. */
-  async organize(options: OrganizeOptions): Promise<OrganizeReport> {
-    return (await import("../jobs/organize/organize.js")).organize(this.home, options);
+  organize(options: OrganizeOptions): Promise<OrganizeReport> {
+    return this.home.perform(async () => (await import("../jobs/organize/organize.js")).organize(this.home, options));
   }
 
-  async undoOrganize(consent: Consent): Promise<OrganizeReport> {
-    return (await import("../jobs/organize/organize.js")).undoOrganize(this.home, consent);
+  undoOrganize(consent: Consent): Promise<OrganizeReport> {
+    return this.home.perform(async () =>
+      (await import("../jobs/organize/organize.js")).undoOrganize(this.home, consent),
+    );
   }
 
-  async status(): Promise<Status> {
-    return status(this.home);
+  status(): Promise<Status> {
+    return this.home.perform(() => status(this.home));
   }
 
-  async verify(destination: string, options?: VerifyOptions): Promise<VerifyReport> {
-    return verify(this.home, destination, options);
+  verify(destination: string, options?: VerifyOptions): Promise<VerifyReport> {
+    return this.home.perform(() => verify(this.home, destination, options));
   }
 
   /** Removes what interrupted runs left on a destination. */
-  async clean(destination: string, options?: { dryRun?: boolean }): Promise<CleanReport> {
-    return clean(this.home, destination, options);
+  clean(destination: string, options?: { dryRun?: boolean }): Promise<CleanReport> {
+    return this.home.perform(() => clean(this.home, destination, options));
   }
 
   close(): void {

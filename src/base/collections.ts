@@ -41,3 +41,13 @@ export function sharingText(): <T extends string | undefined>(text: T) => T {
   const shared = new Map<unknown, unknown>();
   return (text) => (shared.get(text) ?? shared.set(text, text).get(text)) as typeof text;
 }
+
+/** The value under `key`, which is put there first if there is none. */
+export function entryIn<K, V>(map: Map<K, V>, key: K, create: () => V): V {
+  let value = map.get(key);
+  if (value === undefined) {
+    value = create();
+    map.set(key, value);
+  }
+  return value;
+}

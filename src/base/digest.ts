@@ -10,3 +10,12 @@ export async function digestOfChunks(chunks: AsyncIterable<Uint8Array> | Iterabl
   for await (const chunk of chunks) hash.update(chunk);
   return hash.digest("hex");
 }
+
+/** A quick 32-bit hash, for telling whether something has changed. */
+export function hashText(text: string, seed = 0): number {
+  let hash = seed ^ 0x811c9dc5;
+  for (let i = 0; i < text.length; i++) hash = Math.imul(hash ^ text.charCodeAt(i), 0x01000193);
+  hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
+  hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35);
+  return hash ^ (hash >>> 16);
+}

@@ -11,6 +11,9 @@ export function packagePath(...parts: string[]): string {
 
 export const version = (): string => JSON.parse(readFileSync(packagePath("package.json"), "utf8")).version;
 
+/** Differs between any two builds, which the version need not. */
+export const buildId = () => readFileSync(packagePath("dist", "bundle", "ID"), "utf8");
+
 /** Whether `path` is `folder` or lies below it. Both are absolute. */
 export function isWithin(path: string, folder: string): boolean {
   if (!path.startsWith(folder)) return false;

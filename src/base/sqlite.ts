@@ -1,6 +1,6 @@
 import type Database from "better-sqlite3";
 import { readMigrationFiles } from "drizzle-orm/migrator";
-import { codeOf, TunesyncError } from "./errors.js";
+import { TunesyncError } from "./errors.js";
 
 /** An index's format version is the number of migrations applied to it, kept in `PRAGMA user_version`. */
 export function formatVersion(db: Database.Database): number {
@@ -32,9 +32,4 @@ export function migrate(db: Database.Database, { folder, label, backUp }: Migrat
     for (const step of steps.slice(formatVersion(db))) for (const statement of step.sql) db.exec(statement);
     db.pragma(`user_version = ${steps.length}`);
   }).immediate();
-}
-
-export function isCorruption(error: unknown): boolean {
-  const cause = error instanceof Error ? error.cause : undefined;
-  return /^SQLITE_(CORRUPT|NOTADB)/.test(codeOf(error) ?? codeOf(cause) ?? "");
 }

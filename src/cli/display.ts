@@ -107,13 +107,12 @@ export class Display {
         this.#ticker ??= setInterval(() => this.#refresh(), 500).unref();
         break;
       case "bytes":
-        if (transfer) transfer.bytes += event.bytes;
+        if (!transfer) break;
+        transfer.bytes += event.bytes;
+        transfer.files += event.files;
         break;
       case "action":
-      case "failure":
-        if (transfer) transfer.files++;
-        if (event.type === "action" && terminal.verbosity === "verbose")
-          terminal.note(prefix, ...actionLine(event.action));
+        if (terminal.verbosity === "verbose") terminal.note(prefix, ...actionLine(event.action));
         break;
       case "finish":
         this.#stage = "";

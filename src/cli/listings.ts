@@ -2,7 +2,7 @@ import { count } from "../base/words.js";
 import type { DestinationSettings } from "../jobs/configure.js";
 import type { UpdateReport } from "../jobs/update.js";
 import { EXIT } from "../model/report.js";
-import { MISFIT } from "../model/settings/name-match.js";
+
 import { PRESETS } from "../model/settings/presets.js";
 import { showValues } from "../model/settings/schema.js";
 import { SETTINGS } from "../model/settings/settings.js";
@@ -40,7 +40,7 @@ export function showScanProblems(
       `the source ${path} is not usable: ${message}.\nWhat was indexed from it stays. Mend that, or drop it with \`tunesync remove\`.`,
     );
   }
-  const misfits = problems.filter(({ message }) => message.startsWith(MISFIT));
+  const misfits = problems.filter(({ kind }) => kind === "misfit");
   for (const { path, message } of misfits) terminal.error(`${path}: ${message}, so it is not taken.`);
   const others = problems.length - away.size - misfits.length;
   if (others > 0)

@@ -18,14 +18,24 @@ const COUNTS = [
   ["failed", "failed"],
 ] as const;
 
+const OTHERS = [
+  ["written", "to write"],
+  ["moved", "to move"],
+  ["deleted", "to delete"],
+] as const;
+
 export function totals(report: DestinationReport): string {
   const planned = report.actions !== undefined;
   const parts = COUNTS.filter(([key]) => report[key] > 0).map(
     ([key, future]) => `${report[key].toLocaleString("en")} ${planned ? future : key}`,
   );
-  if (parts.length === 0 && report.bytesWritten === 0 && !report.actions?.length) {
+  const others = OTHERS.flatMap(([key, future]) => {
+    const files = report.others?.[key];
+    return files ? `${count(files, "other file")} ${planned ? future : key}` : [];
+  });
+  parts.push(...others);
+  if (parts.length === 0)
     return report.status === "ok" ? `up to date, ${count(report.unchanged, "track")}` : "nothing changed";
-  }
   if (report.unchanged > 0) parts.push(`${report.unchanged.toLocaleString("en")} unchanged`);
   const written =
     report.bytesWritten > 0 ? `${formatBytes(report.bytesWritten)} ${planned ? "to write" : "written"}` : "";

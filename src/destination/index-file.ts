@@ -4,7 +4,6 @@ import { eq, getTableColumns, sql } from "drizzle-orm";
 import { drizzle } from "drizzle-orm/better-sqlite3";
 import * as z from "zod/mini";
 import { sharingText } from "../base/collections.js";
-import { TunesyncError } from "../base/errors.js";
 import { packagePath } from "../base/paths.js";
 import { formatVersion, migrate } from "../base/sqlite.js";
 import type { OwnedFile } from "../model/owned-file.js";
@@ -33,79 +32,85 @@ export const ownedFile: z.ZodMiniType<OwnedFile> = z.object({
   library: z.string(),
 });
 
-export interface IndexContent {
-  files: Map<string, OwnedFile>;
-  /** The last journal entry that the index includes. */
-  sequence: number;
-}
-
-export interface DecodedIndex extends IndexContent {
-  /** Rows that were left out because they are malformed or point outside the destination. */
-  rejected: number;
-  /** The older format that it was migrated from. */
-  migratedFrom?: number;
-}
-
 const MIGRATIONS = packagePath("migrations", "destination");
+const COLUMNS = Object.keys(getTableColumns(files)) as (keyof OwnedFile)[];
 
-/** Reads an index from its bytes, in memory. Undefined if it is corrupt; throws if it is of a newer format. */
-export function decodeIndex(bytes: Buffer, label: string, migrations = MIGRATIONS): DecodedIndex | undefined {
-  let sqlite: Database.Database | undefined;
-  try {
+/** A destination's index, opened in memory. */
+export class IndexReader {
+  /** Rows that were left out because they are malformed or point outside the destination. */
+  rejected = 0;
+  /** The last journal entry that it includes. */
+  readonly sequence: number;
+  /** The older format that it was migrated from. */
+  migratedFrom: number | undefined;
+  readonly #sqlite: Database.Database;
+  // There may be hundreds of thousands of rows.
+  readonly #share = sharingText();
+
+  /** Throws a TunesyncError if it is of a newer format, and anything else if it is corrupt. */
+  constructor(bytes: Buffer, label: string, migrations = MIGRATIONS) {
     // An index that was opened by hand may be marked for WAL, which a database in memory cannot be.
     if (bytes[18] === 2) bytes.fill(1, 18, 20);
-    sqlite = new Database(bytes);
-    sqlite.pragma("trusted_schema = OFF");
-    // Views, triggers and computed columns are code, and this file came from a stick.
-    const version = formatVersion(sqlite);
-    const hasCode = sqlite
-      .prepare("SELECT sql FROM sqlite_schema")
-      .pluck()
-      .all()
-      .some((text) => /\b(view|trigger|virtual|as)\b/i.test(String(text)));
-    let migratedFrom: number | undefined;
-    migrate(sqlite, {
-      folder: migrations,
-      label,
-      backUp(from) {
-        if (hasCode) throw new Error("not an index");
-        migratedFrom = from;
-      },
-    });
-    if (hasCode || version < 1) return undefined;
-    const db = drizzle(sqlite);
-    const found = new Map<string, OwnedFile>();
-    let rejected = 0;
-    // Row by row, and with repeated text shared, since there may be hundreds of thousands.
-    const share = sharingText();
-    for (const row of sqlite.prepare<[], OwnedFile>(db.select().from(files).toSQL().sql).iterate()) {
-      if (!ownedFile.safeParse(row).success) rejected++;
-      else
-        found.set(
-          row.path,
-          Object.assign(row, {
-            kind: share(row.kind),
-            recipe: share(row.recipe),
-            tagging: share(row.tagging),
-            library: share(row.library),
-          }),
-        );
+    const sqlite = new Database(bytes);
+    this.#sqlite = sqlite;
+    try {
+      sqlite.pragma("trusted_schema = OFF");
+      // Views, triggers and computed columns are code, and this file came from a stick.
+      const schema = sqlite.prepare("SELECT sql FROM sqlite_schema").pluck().all();
+      const isIndex =
+        formatVersion(sqlite) > 0 && !schema.some((text) => /\b(view|trigger|virtual|as)\b/i.test(String(text)));
+      migrate(sqlite, {
+        folder: migrations,
+        label,
+        backUp: (from) => {
+          if (!isIndex) throw new Error("not an index");
+          this.migratedFrom = from;
+        },
+      });
+      if (!isIndex) throw new Error("not an index");
+      this.sequence = Number(drizzle(sqlite).select().from(meta).where(eq(meta.key, "sequence")).get()?.value) || 0;
+    } catch (error) {
+      sqlite.close();
+      throw error;
     }
-    return { files: found, sequence: sequenceOf(sqlite), rejected, migratedFrom };
-  } catch (error) {
-    if (error instanceof TunesyncError) throw error;
-    return undefined;
-  } finally {
-    sqlite?.close();
+  }
+
+  /** The records at these paths, or all. */
+  *records(paths?: readonly string[]): Generator<OwnedFile> {
+    const all = drizzle(this.#sqlite).select().from(files);
+    const query = paths
+      ? all.where(sql`${files.path} IN (SELECT value FROM json_each(${JSON.stringify(paths)}))`)
+      : all;
+    const { sql: text, params } = query.toSQL();
+    const share = this.#share;
+    for (const row of this.#sqlite.prepare<unknown[], OwnedFile>(text).iterate(params)) {
+      const { kind, recipe, tagging, library } = row;
+      if (!ownedFile.safeParse(row).success) this.rejected++;
+      else
+        yield Object.assign(row, {
+          kind: share(kind),
+          recipe: share(recipe),
+          tagging: share(tagging),
+          library: share(library),
+        });
+    }
+  }
+
+  close(): void {
+    this.#sqlite.close();
   }
 }
 
-function sequenceOf(sqlite: Database.Database): number {
-  return Number(drizzle(sqlite).select().from(meta).where(eq(meta.key, "sequence")).get()?.value) || 0;
+export interface Draft {
+  /** The index to start from, if not an empty one. */
+  base?: Buffer;
+  /** By path; undefined drops a record. */
+  records: Iterable<readonly [string, OwnedFile | undefined]>;
+  sequence: number;
 }
 
-/** Writes an index to a new file on the host; with `base`, that index with the content added. */
-export function encodeIndex(content: IndexContent, file: string, base?: Buffer): void {
+/** Writes an index to a new file on the host. */
+export function draftIndex({ base, records, sequence }: Draft, file: string): void {
   if (base) writeFileSync(file, base);
   const sqlite = new Database(file);
   try {
@@ -114,8 +119,7 @@ export function encodeIndex(content: IndexContent, file: string, base?: Buffer):
     sqlite.pragma("synchronous = OFF");
     migrate(sqlite, { folder: MIGRATIONS, label: "A new index", backUp() {} });
     const db = drizzle(sqlite);
-    const names = Object.keys(getTableColumns(files)) as (keyof OwnedFile)[];
-    const slots = Object.fromEntries(names.map((name) => [name, sql.placeholder(name)]));
+    const slots = Object.fromEntries(COLUMNS.map((name) => [name, sql.placeholder(name)]));
     // Bound by hand: drizzle's binding costs more than the insert.
     const insert = sqlite.prepare(
       db
@@ -123,12 +127,21 @@ export function encodeIndex(content: IndexContent, file: string, base?: Buffer):
         .values(slots as unknown as OwnedFile)
         .toSQL().sql,
     );
+    const remove = sqlite.prepare(
+      db
+        .delete(files)
+        .where(eq(files.path, sql.placeholder("path")))
+        .toSQL().sql,
+    );
     sqlite.transaction(() => {
       db.delete(meta).where(eq(meta.key, "sequence")).run();
       db.insert(meta)
-        .values({ key: "sequence", value: String(content.sequence) })
+        .values({ key: "sequence", value: String(sequence) })
         .run();
-      for (const row of content.files.values()) insert.run(names.map((name) => row[name]));
+      for (const [path, record] of records) {
+        if (base) remove.run(path);
+        if (record) insert.run(COLUMNS.map((name) => record[name]));
+      }
     })();
   } finally {
     sqlite.close();

@@ -1,12 +1,12 @@
 import { rmSync } from "node:fs";
 import { crc32 } from "node:zlib";
 import * as z from "zod/mini";
-import { codeOf } from "../base/errors.js";
+import { codeOf, TunesyncError } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
 import type { OwnedFile } from "../model/owned-file.js";
 import { chunksOfFile, headOf, readWhole, replaceWhole, spareOf, Tally, writeChecked } from "../store/files.js";
 import { META, type Store } from "../store/store.js";
-import { type DecodedIndex, decodeIndex, encodeIndex, ownablePath, ownedFile } from "./index-file.js";
+import { draftIndex, IndexReader, ownablePath, ownedFile } from "./index-file.js";
 
 export const INDEX = `${META}/index.db`;
 const JOURNAL_NAME = /^journal-(\d{1,15})\.json$/;
@@ -45,68 +45,110 @@ export async function fetchIndex(store: Store): Promise<IndexFile> {
   return { bytes, digest: digestOf(bytes) };
 }
 
+/** Undefined if it is corrupt. */
+function readWholeIndex(bytes: Buffer | undefined, label: string, migrations: string | undefined) {
+  let reader: IndexReader | undefined;
+  try {
+    reader = bytes && new IndexReader(bytes, label, migrations);
+    const files = new Map<string, OwnedFile>();
+    for (const file of reader?.records() ?? []) files.set(file.path, file);
+    return reader && { reader, files };
+  } catch (error) {
+    if (error instanceof TunesyncError) throw error;
+    return undefined;
+  } finally {
+    reader?.close();
+  }
+}
+
+/** Tells one published index from any other. */
+export interface Edition {
+  digest: string;
+  /** Of the last journal entry that it includes. */
+  sequence: number;
+}
+
+export interface LedgerOptions {
+  /** False for a store that gives no files back, so that a journal is checked by sizes alone. */
+  readsBack: boolean;
+  migrations?: string;
+}
+
 /**
  * Which files on a destination are ours. The index is published whole at the end of a run. Until then each batch of
  * changes is announced in a small journal file before it is made, so that a run stopped at any instant leaves nothing
  * of ours unaccounted for.
  */
 export class Ledger {
-  readonly files: Map<string, OwnedFile>;
+  /** Those that have been read. A file whose record has not is never touched. */
+  files = new Map<string, OwnedFile>();
   /** Paths that an interrupted run was working on, whose folders may now be empty. */
   readonly touched = new Set<string>();
+  condition: "sound" | "missing" | "corrupt" = "sound";
   /** Rows that were ignored as malformed or unsafe. */
-  readonly rejected: number;
-  /** Of the index on the device. */
-  digest = "";
-  #base: Buffer | undefined;
-  #sequence: number;
+  rejected = 0;
+  /** The index, while not all of it has been read, and the paths whose records differ from it. */
+  #unread: { bytes: Buffer; changed: Set<string> } | undefined;
+  #reader: IndexReader | undefined;
+  #sequence = 0;
   #journals: string[] = [];
-  #dirty: boolean;
+  #dirty = false;
   #backup: { path: string; bytes: Buffer } | undefined;
   /** Changes that no journal entry has yet; null is a dropped path. */
   readonly #unjournalled = new Map<string, OwnedFile | null>();
 
   private constructor(
-    index: DecodedIndex | undefined,
-    readonly condition: "sound" | "missing" | "corrupt",
-  ) {
-    this.files = index?.files ?? new Map();
-    this.#sequence = index?.sequence ?? 0;
-    this.rejected = index?.rejected ?? 0;
-    this.#dirty = condition !== "sound" || this.rejected > 0 || index?.migratedFrom !== undefined;
-  }
+    /** Of the index on the device. */
+    private digest: string,
+    private readonly readsBack: boolean,
+  ) {}
 
-  /** Reads the index and replays any journal. It writes nothing. */
-  static async load(store: Store, migrations?: string): Promise<Ledger> {
-    return Ledger.from(store, await fetchIndex(store), migrations);
-  }
-
-  /** A ledger that only adds to an index which is known to be sound, without reading its rows. */
-  static extending({ bytes, digest }: IndexFile, sequence: number): Ledger {
-    const ledger = new Ledger({ files: new Map(), sequence, rejected: 0 }, "sound");
-    ledger.#base = bytes;
-    ledger.digest = digest;
-    return ledger;
-  }
-
-  static async from(store: Store, file: IndexFile, migrations?: string): Promise<Ledger> {
+  /** Reads the whole index and replays any journal. It writes nothing. */
+  static async load(store: Store, { readsBack, migrations }: LedgerOptions, fetched?: IndexFile): Promise<Ledger> {
     const label = `The index of ${store.location}`;
+    const file = fetched ?? (await fetchIndex(store));
     const { bytes } = file;
     file.bytes = undefined;
-    const own = bytes && decodeIndex(bytes, label, migrations);
-    const spare = own ? undefined : await readIfFile(store, spareOf(INDEX));
-    const index = own ?? (spare && decodeIndex(spare, label, migrations));
-    const ledger = new Ledger(index, index ? "sound" : bytes ? "corrupt" : "missing");
-    ledger.digest = file.digest;
-    if (spare) ledger.#dirty = true;
-    if (bytes && own?.migratedFrom) ledger.#backup = { path: `${INDEX}.v${own.migratedFrom}.bak`, bytes };
+    const own = readWholeIndex(bytes, label, migrations);
+    const index = own ?? readWholeIndex(await readIfFile(store, spareOf(INDEX)), label, migrations);
+    const ledger = new Ledger(file.digest, readsBack);
+    if (index) {
+      ledger.files = index.files;
+      ledger.#sequence = index.reader.sequence;
+      ledger.rejected = index.reader.rejected;
+    } else ledger.condition = bytes ? "corrupt" : "missing";
+    const from = own?.reader.migratedFrom;
+    if (bytes && from) ledger.#backup = { path: `${INDEX}.v${from}.bak`, bytes };
+    ledger.#dirty = !own || ledger.rejected > 0 || from !== undefined;
     await ledger.#replay(store);
     return ledger;
   }
 
-  /** Of the last journal entry. */
-  get sequence(): number {
-    return this.#sequence;
+  /** For an index that is known to be sound and to have no journal. Its records are read when they are asked for. */
+  static unread(bytes: Buffer, { digest, sequence }: Edition, { readsBack }: LedgerOptions): Ledger {
+    const ledger = new Ledger(digest, readsBack);
+    ledger.#sequence = sequence;
+    ledger.#unread = { bytes, changed: new Set() };
+    return ledger;
+  }
+
+  /** Adds the records at these paths to `files`. */
+  read(paths: readonly string[]): void {
+    const unread = this.#unread;
+    const needed = paths.filter((path) => !this.files.has(path) && !unread?.changed.has(path));
+    if (!unread || needed.length === 0) return;
+    this.#reader ??= new IndexReader(unread.bytes, INDEX);
+    for (const file of this.#reader.records(needed)) this.files.set(file.path, file);
+  }
+
+  /** Frees the memory that reading in parts takes. */
+  close(): void {
+    this.#reader?.close();
+    this.#reader = undefined;
+  }
+
+  get edition(): Edition {
+    return { digest: this.digest, sequence: this.#sequence };
   }
 
   /** Whether the device's index differs from what is known. */
@@ -116,13 +158,16 @@ export class Ledger {
 
   put(file: OwnedFile): void {
     this.files.set(file.path, file);
-    this.#unjournalled.set(file.path, file);
-    this.#dirty = true;
+    this.#note(file.path, file);
   }
 
   drop(path: string): void {
-    if (!this.files.delete(path)) return;
-    this.#unjournalled.set(path, null);
+    if (this.files.delete(path)) this.#note(path, null);
+  }
+
+  #note(path: string, file: OwnedFile | null): void {
+    this.#unjournalled.set(path, file);
+    this.#unread?.changed.add(path);
     this.#dirty = true;
   }
 
@@ -157,7 +202,7 @@ export class Ledger {
     for (const [position, file] of arriving.entries()) {
       const size = await sizeOf(file.path);
       const sum =
-        size === file.size && file.checksum !== null && !store.uploadsOnly
+        size === file.size && file.checksum !== null && this.readsBack
           ? (await Tally.of(store.read(file.path))).checksum
           : file.checksum;
       if (size === undefined) this.drop(file.path);
@@ -173,7 +218,10 @@ export class Ledger {
     if (!this.#dirty) return;
     if (this.#backup) await replaceWhole(store, this.#backup.path, [this.#backup.bytes]);
     this.#backup = undefined;
-    encodeIndex({ files: this.files, sequence: this.#sequence }, scratch, this.#base);
+    this.close();
+    const unread = this.#unread;
+    const records = unread ? Array.from(unread.changed, (path) => [path, this.files.get(path)] as const) : this.files;
+    draftIndex({ base: unread?.bytes, records, sequence: this.#sequence }, scratch);
     const { size, checksum } = await replaceWhole(store, INDEX, chunksOfFile(scratch)).finally(() => rmSync(scratch));
     this.digest = `${size}-${checksum}`;
     this.#unjournalled.clear();

@@ -40,7 +40,7 @@ export function knownDestinations({ known }: Locator): KnownDestination[] {
   return known.all().sort((a, b) => compareText(a.name, b.name));
 }
 
-async function idAt(locator: Locator, location: string): Promise<string | undefined> {
+export async function idAt(locator: Locator, location: string): Promise<string | undefined> {
   const store = await locator.openStore(location);
   return readIdentity(store)
     .then(

@@ -1,30 +1,34 @@
 import { sum } from "../base/collections.js";
 import { readablePath } from "../base/os-path.js";
+import { foldersOf } from "../base/paths.js";
 import { count, formatBytes } from "../base/words.js";
 import type { Target } from "../destination/target.js";
 import type { Home } from "../library/home.js";
 import { isTrack } from "../model/owned-file.js";
+import type { Outcome } from "../model/report.js";
 import { PRESETS } from "../model/settings/presets.js";
-import { describeTrack } from "../model/track.js";
+import { describeSource } from "../model/track.js";
 import { limitsPassed } from "../plan/device-limits.js";
-import type { Plan } from "../plan/model.js";
+import { awaitsLyrics } from "../plan/lyrics.js";
+import type { Observation } from "../plan/observation.js";
+import type { Plan } from "../plan/planner.js";
 import { isUnplayable } from "../plan/recipe.js";
-import type { Budget } from "./budgeting.js";
-import { heldTracks } from "./checks.js";
-import type { Survey } from "./observe/survey.js";
-import type { Planning } from "./planning.js";
+import type { Observer, Subject } from "./observe/observer.js";
 
 const SHOWN = 5;
 
 /** Says what a user would want to know about a plan, short of refusing it. */
 export function remarkOn(
   plan: Plan,
-  home: Home,
-  target: Target,
-  planning: Planning,
-  { ledger, listing }: Survey,
+  seen: Observation,
+  { survey, adopted }: Observer,
+  { run: { home }, target }: Subject,
 ): void {
+  const { ledger } = survey;
+  const { listing, keepsUploads } = seen.device;
   const say = (type: "warning" | "notice", message: string) => home.emit({ type, destination: target.name, message });
+  if (target.description.script && seen.library.choices.length + seen.rest.chosen === 0)
+    say("warning", "the filter selects no tracks.");
   if (ledger.condition === "corrupt")
     say("warning", "its index is corrupt, so it is rebuilt from the files that are there. Nothing is deleted.");
   if (ledger.rejected > 0)
@@ -32,10 +36,10 @@ export function remarkOn(
       "warning",
       `ignoring ${count(ledger.rejected, "malformed or unsafe entry", "malformed or unsafe entries")} in its index.`,
     );
-  if (planning.adopted > 0)
+  if (adopted > 0)
     say(
       "notice",
-      `${count(planning.adopted, "file")} already there ${planning.adopted === 1 ? "is" : "are"} right, and now kept in step.`,
+      `${count(adopted, "file")} already there ${adopted === 1 ? "is" : "are"} right, and now kept in step.`,
     );
   for (const path of listing.unreadable.filter(
     (folder) => !/^(lost\+found|System Volume Information|\.)/.test(folder),
@@ -46,13 +50,13 @@ export function remarkOn(
     say("notice", `name collision: ${wanted} is taken, so another track is ${path.split("/").at(-1)}`);
   if (plan.collisions.length > SHOWN)
     say("notice", `${count(plan.collisions.length - SHOWN, "more name collision")}; --verbose lists every file.`);
-  const kept = heldTracks(plan, "no-delete");
-  if (kept > 0 && !target.store.uploadsOnly)
-    say("notice", `--no-delete keeps ${count(kept, "track")} that would otherwise go.`);
+  const kept = plan.held.filter(({ file, reason }) => reason === "no-delete" && isTrack(file)).length;
+  if (kept > 0 && !keepsUploads) say("notice", `--no-delete keeps ${count(kept, "track")} that would otherwise go.`);
 
+  const lookupsDue = target.settings.fetchLyrics ? plan.wanted.filter(awaitsLyrics).length : 0;
   const { fetchLyrics, exportLyrics, sidecars, playlists, art } = target.settings;
   if (
-    target.store.uploadsOnly &&
+    keepsUploads &&
     plan.writes.length > 0 &&
     (fetchLyrics || exportLyrics || sidecars || playlists || art === "folder")
   )
@@ -62,8 +66,7 @@ export function remarkOn(
       "notice",
       "its settings ask for lyrics from LRCLIB. Give --fetch-lyrics once, to let this computer send titles there.",
     );
-  else if (planning.lookupsDue > 0)
-    say("notice", `${count(planning.lookupsDue, "track")} to look up at ${home.config.lyricsUrl}.`);
+  else if (lookupsDue > 0) say("notice", `${count(lookupsDue, "track")} to look up at ${home.config.lyricsUrl}.`);
 
   const unplayable = plan.writes.filter(
     ({ wanted: { kind, track, recipe } }) =>
@@ -83,15 +86,23 @@ export function remarkOn(
   ) {
     say("notice", "--bitrate alone leaves lossless tracks as they are. Add --codec to convert them.");
   }
-  const standIns = planning.selection.standIns.size;
+  const standIns = plan.standIns.size + seen.rest.lesser;
   if (standIns > 0 && plan.writes.length + plan.deletes.length > 0)
     say("notice", `--dedupe leaves out ${count(standIns, "lesser copy", "lesser copies")}.`);
-  for (const [type, message] of playlistRemarks(plan, planning, target)) say(type, message);
+  for (const [type, message] of playlistRemarks(plan, target)) say(type, message);
   const { preset } = target.settings;
   if (preset && plan.writes.length + plan.moves.length > 0) {
-    const tracks = [...plan.paths.keys()].filter(isTrack).length;
-    for (const finding of limitsPassed(PRESETS[preset].limits, [...plan.paths.values()], tracks))
-      say("warning", finding);
+    const planned = [...plan.naming.paths];
+    const others = [...listing.files.keys()].filter((path) => !ledger.files.has(path));
+    const paths = planned.map(([, path]) => path);
+    const counts = {
+      tracks: seen.rest.tracks + planned.filter(([wanted]) => isTrack(wanted)).length,
+      folders:
+        seen.rest.files > 0
+          ? seen.device.folders + [...foldersOf(paths)].filter((folder) => !survey.inventory.digests.has(folder)).length
+          : undefined,
+    };
+    for (const finding of limitsPassed(PRESETS[preset].limits, paths, { ...counts, others })) say("warning", finding);
   }
 }
 
@@ -101,11 +112,10 @@ function some(items: readonly string[]): string {
 
 /** Said when a playlist is written, and always of one that decides what the destination holds. */
 function* playlistRemarks(
-  plan: Plan,
-  { playlists }: Planning,
+  { writes, playlists }: Plan,
   { settings }: Target,
 ): Generator<["warning" | "notice", string]> {
-  const written = new Set(plan.writes.map(({ wanted }) => wanted));
+  const written = new Set(writes.map(({ wanted }) => wanted));
   for (const { list, wanted, dropped } of playlists) {
     const isNews = wanted ? written.has(wanted) : written.size > 0;
     if (list.unknown.length > 0 && (isNews || settings.playlist)) {
@@ -117,16 +127,19 @@ function* playlistRemarks(
     if (dropped.length > 0 && wanted && isNews) {
       yield [
         "notice",
-        `playlist ${list.name} drops ${count(dropped.length, "entry", "entries")} that the destination does not get: ${some(dropped.map(describeTrack))}`,
+        `playlist ${list.name} drops ${count(dropped.length, "entry", "entries")} that the destination does not get: ${some(dropped.map(({ path, part }) => describeSource(path, part)))}`,
       ];
     }
   }
 }
 
-export function remarkOnBudget({ leftOut, limit }: Budget, home: Home, destination: string): void {
+export function reportBudget({ budget }: Plan, { report }: Outcome, home: Home): void {
+  if (!budget) return;
+  const { leftOut, limit } = budget;
+  report.leftOut = leftOut;
   if (leftOut.length === 0) return;
   const names = some(leftOut.map(({ artist, album }) => [artist, album].filter(Boolean).join(" - ")));
   const size = formatBytes(sum(leftOut, ({ bytes }) => bytes));
   const message = `${count(leftOut.length, "album")} (${size}) left out, to stay within ${formatBytes(Math.max(0, limit))}: ${names}`;
-  home.emit({ type: "notice", destination, message });
+  home.emit({ type: "notice", destination: report.name, message });
 }

@@ -1,3 +1,4 @@
+import { entryIn } from "../base/collections.js";
 import { startOfToday } from "../base/dates.js";
 import type { Workspace } from "../host/workspace.js";
 import type { Catalog } from "../library/catalog.js";
@@ -6,6 +7,7 @@ import { Lookups } from "../library/lyrics/lookups.js";
 import { Maker } from "../media/maker.js";
 import { Sources } from "../media/source.js";
 import type { Encodable } from "../model/audio.js";
+import type { Wanted } from "../plan/model.js";
 
 export interface RunOptions {
   /** Encodes to run at once. Default: one per core. */
@@ -21,7 +23,7 @@ export class Run {
   /** From before any script runs, so that a sync across midnight is not taken for one of the new day. */
   readonly today = startOfToday();
   readonly lyrics: Lookups;
-  readonly #catalogs = new Map<string, Catalog>();
+  #catalogs = { revision: -1, byRoots: new Map<string, Catalog>() };
   #sources: Sources | undefined;
   #maker: Maker | undefined;
 
@@ -63,16 +65,12 @@ export class Run {
     if (codecs.size > 0) await this.maker.encoder.require(codecs);
   }
 
-  catalog(roots: readonly string[]): Catalog {
-    const key = roots.toSorted().join("\0");
-    const catalog = this.#catalogs.get(key) ?? this.home.catalog(roots);
-    this.#catalogs.set(key, catalog);
-    return catalog;
-  }
-
-  /** For when the index has changed under them. */
-  forgetCatalogs(): void {
-    this.#catalogs.clear();
+  /** Of some folders, or of all. One of all is shared for as long as the index stays as it is. */
+  catalog(roots: readonly string[], only?: readonly string[]): Catalog {
+    if (only) return this.home.catalog(roots, only);
+    const { revision } = this.home.index;
+    if (revision !== this.#catalogs.revision) this.#catalogs = { revision, byRoots: new Map() };
+    return entryIn(this.#catalogs.byRoots, roots.toSorted().join("\0"), () => this.home.catalog(roots));
   }
 
   close(): void {
@@ -80,3 +78,6 @@ export class Run {
     if (this.#sources) this.home.index.saveFingerprints();
   }
 }
+
+export const codecsAmong = (files: Iterable<Wanted>): Set<Encodable> =>
+  new Set([...files].flatMap(({ recipe }) => (recipe.type === "encode" ? recipe.codec : [])));

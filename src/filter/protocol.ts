@@ -18,3 +18,4 @@ export interface Outcome<T> {
   impure: boolean;
   fault?: ScriptFault;
 }
+export type Dependency = "moment" | "day" | "state";

@@ -20,6 +20,7 @@ const BATCH = 500;
 export class Script {
   /** False once running it again could give other answers, or would print something. */
   isRepeatable = true;
+  dependsOn = new Set<import("./protocol.js").Dependency>(["state"]);
   #hooks: Hook[] = [];
   readonly #unknownFields = new Set<string>();
   // The sandbox times itself out. This catches the built-ins that it cannot interrupt.
@@ -40,7 +41,7 @@ export class Script {
   /** Loads the script, lends it to `use`, and frees it. */
   static async use<T>(
     source: ScriptSource,
-    host: { emit: Emit; signal?: AbortSignal },
+    host: { emit: Emit; signal?: AbortSignal; today?: number },
     use: (script: Script) => Promise<T>,
   ): Promise<T> {
     const script = new Script(source, host.emit, host.signal);

@@ -37,9 +37,9 @@ export class Host {
   /** Tells a source that was removed on purpose from one that only another computer has. */
   readonly removedSources: Records<SourceRecord>;
   readonly known: Records<KnownDestination>;
-  readonly emit: Emit;
-  readonly signal: AbortSignal | undefined;
+  signal: AbortSignal;
   readonly openStore: (location: string) => Promise<Store>;
+  #listenerFailed = new AbortController();
 
   constructor(protected readonly options: HostOptions) {
     this.paths = statePaths(options.home);
@@ -48,9 +48,35 @@ export class Host {
     this.sources = sourceRecords(this.paths.data, "sources");
     this.removedSources = sourceRecords(this.paths.data, "removed-sources");
     this.known = destinationRecords(this.paths.data);
-    this.emit = options.onEvent ?? (() => {});
-    this.signal = options.signal;
+    this.signal = this.#newSignal();
     this.openStore = options.openStore ?? ((location) => openStore(location, this.remoteOptions));
+  }
+
+  /** Never throws, or a listener's mistake would pass for a failure of whatever was being done. It stops the work instead. */
+  readonly emit: Emit = (event) => {
+    try {
+      this.options.onEvent?.(event);
+    } catch (error) {
+      this.#listenerFailed.abort(error);
+    }
+  };
+
+  /** Runs a job, and rejects with what a listener threw, if one did. */
+  async perform<T>(job: () => Promise<T> | T): Promise<T> {
+    const { signal } = this.#listenerFailed;
+    try {
+      return await job();
+    } finally {
+      if (this.#listenerFailed.signal.aborted) {
+        this.#listenerFailed = new AbortController();
+        this.signal = this.#newSignal();
+      }
+      signal.throwIfAborted();
+    }
+  }
+
+  #newSignal(): AbortSignal {
+    return AbortSignal.any([this.#listenerFailed.signal, this.options.signal ?? []].flat());
   }
 
   get remoteOptions(): RemoteOptions {

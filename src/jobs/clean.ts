@@ -1,9 +1,10 @@
 import { sum } from "../base/collections.js";
 import { parseChanges } from "../destination/changes.js";
 import { debrisIn } from "../destination/debris.js";
-import { Ledger } from "../destination/ledger.js";
+import { Inventory } from "../destination/inventory.js";
 import { locate } from "../destination/locate.js";
 import { Committer } from "../engine/apply/committer.js";
+import { loadLedger } from "../engine/strategy.js";
 import type { Home } from "../library/home.js";
 import { withTarget } from "./configure.js";
 
@@ -18,12 +19,12 @@ export interface CleanReport {
 /** Removes tunesync's own debris: unfinished files, journals, dead locks and the folders that they left empty. */
 export function clean(home: Home, destination: string, { dryRun = false } = {}): Promise<CleanReport> {
   return withTarget(home, locate(home, destination), parseChanges({}), async (target, run) => {
-    const ledger = await (dryRun ? Promise.resolve() : target.lock()).then(() => Ledger.load(target.store));
+    const ledger = await (dryRun ? Promise.resolve() : target.lock()).then(() => loadLedger(target.store));
     const removed = await debrisIn(target.store);
     const entries = await Promise.all(removed.map((path) => target.store.stat(path)));
     if (!dryRun && removed.length > 0) {
       const store = await target.open(run.workspace);
-      await new Committer(store, ledger, await store.list(), target.located.id).prune();
+      await new Committer(store, ledger, await Inventory.of(store), target.located.id).prune();
       await ledger.publish(store, run.workspace.newFile());
       for (const path of await debrisIn(store)) await store.remove(path);
     }

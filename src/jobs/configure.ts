@@ -3,7 +3,7 @@ import { shellWord } from "../base/words.js";
 import type { Changes, ParsedChanges } from "../destination/changes.js";
 import { parseChanges } from "../destination/changes.js";
 import { readStoredScript } from "../destination/description.js";
-import { Ledger } from "../destination/ledger.js";
+import { Inventory } from "../destination/inventory.js";
 import {
   knownByName,
   knownDestinations,
@@ -12,10 +12,13 @@ import {
   locatePath,
   unknownDestination,
 } from "../destination/locate.js";
+import { dropMemo } from "../destination/memo.js";
+import { refuseInnerDestination, refuseNestedDestination } from "../destination/nesting.js";
 import { Target } from "../destination/target.js";
 import { scopeOf } from "../engine/observe/scope.js";
 import { select } from "../engine/observe/selection.js";
 import { Run } from "../engine/run.js";
+import { loadLedger } from "../engine/strategy.js";
 import { SAMPLE_TRACK } from "../filter/sample-track.js";
 import { Script, type ScriptSource } from "../filter/script.js";
 import type { Home } from "../library/home.js";
@@ -59,14 +62,14 @@ export async function withTarget<T>(
 function tryScript(run: Run, target: Target): Promise<{ included: Track[]; excluded: Track[] }> {
   const { home } = run;
   return readingIndex(home, async () => {
-    run.forgetCatalogs();
     const catalog = run.catalog(scopeOf(home, target).roots);
     const { script } = target.description;
     if (script && catalog.tracks.length === 0)
       await Script.use(script, home, (loaded) => loaded.select([SAMPLE_TRACK], (track) => track));
-    const chosen = new Set((await select(home, target, catalog)).choices.map(({ original }) => original));
+    const { choices, lesser } = await select(home, target, catalog);
+    const chosen = new Set(choices.map(({ original }) => original).filter((track) => !lesser.has(track)));
     const those = (included: boolean) =>
-      catalog.tracks.filter((track) => chosen.has(track) === included).map((track) => catalog.publicTrack(track));
+      catalog.tracks.filter((track) => chosen.has(track) === included).map(catalog.presenter());
     return { included: those(true), excluded: those(false) };
   });
 }
@@ -82,9 +85,12 @@ function apply(
       const sources = home.sourcePaths();
       const added = newSourcesAmong(home, changes.settings.from);
       target.refuseOverlap([...sources, ...added]);
+      await refuseNestedDestination(home, target.located);
+      if (target.located.state === "new")
+        await refuseInnerDestination(target.located, (await Inventory.of(target.store)).digests.keys());
       await target.lock();
       // Loaded only to refuse a destination of a newer format untouched.
-      await Ledger.load(target.store);
+      await loadLedger(target.store);
       if (changes.script || (changes.settings.playlist && added.length === 0)) await tryScript(run, target);
       await target.save(run.workspace);
       for (const path of added) home.addSource({ path });
@@ -151,6 +157,7 @@ export function forget(home: Home, destination: string): { name: string; locatio
     );
   }
   home.known.delete(record);
+  dropMemo(home, record.id);
   if (home.config.destinations?.some(({ location }) => location === record.location))
     home.emit({
       type: "warning",

@@ -25,8 +25,9 @@ export async function findTracks(home: Home, { search = "", filter }: TrackQuery
   const words = plain(search).split(/\s+/).filter(Boolean);
   const found = await readingIndex(home, () => {
     const catalog = home.catalog();
+    const present = catalog.presenter();
     return catalog.tracks.flatMap((entry) => {
-      const track = catalog.publicTrack(entry);
+      const track = present(entry);
       if (words.length === 0) return [track];
       const { title, artist, albumArtist, album, composer, genres, year } = track;
       // Below the source only, or "music" would match all of ~/Music.

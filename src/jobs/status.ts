@@ -3,8 +3,8 @@ import { basename } from "node:path";
 import { sum } from "../base/collections.js";
 import { reasonOf } from "../base/errors.js";
 import { osPath } from "../base/os-path.js";
-import { Ledger } from "../destination/ledger.js";
 import { knownDestinations, locateKnown, NotConnected } from "../destination/locate.js";
+import { loadLedger } from "../engine/strategy.js";
 import type { KnownDestination } from "../host/records.js";
 import type { Home } from "../library/home.js";
 import { readingIndex } from "../library/sources/refresh.js";
@@ -49,7 +49,7 @@ async function statusOf(home: Home, record: KnownDestination): Promise<Destinati
   try {
     const { store } = await locateKnown(home, record);
     Object.assign(status, { connected: true, location: store.location });
-    const [ledger, { free }] = await Promise.all([Ledger.load(store), store.space()]).finally(() => store.close());
+    const [ledger, { free }] = await Promise.all([loadLedger(store), store.space()]).finally(() => store.close());
     const files = [...ledger.files.values()];
     const problem = ledger.condition === "corrupt" ? "its index is corrupt; the next sync rebuilds it" : null;
     return {

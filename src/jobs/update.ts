@@ -52,7 +52,13 @@ export function libraryReport(
       available: !doubts.some((doubt) => doubt.path === path),
     };
   });
-  const problems = [...doubts, ...unparsed].map(({ path, reason }) => ({ path: readablePath(path), message: reason }));
+  const problems = [...doubts, ...unparsed].map(
+    ({ path, kind, reason }): Problem => ({
+      path: readablePath(path),
+      message: reason,
+      ...(kind === "misfit" && { kind }),
+    }),
+  );
   return { tracks: tracks.length, read, added, changed, moved, removed, fetched, sources, problems };
 }
 

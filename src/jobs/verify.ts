@@ -4,23 +4,25 @@ import { reasonOf, TunesyncError } from "../base/errors.js";
 import { readablePath } from "../base/os-path.js";
 import { parseChanges } from "../destination/changes.js";
 import { locate } from "../destination/locate.js";
+import type { GuardOptions } from "../engine/guard.js";
+import { settle } from "../engine/loop.js";
+import { Observer } from "../engine/observe/observer.js";
 import { scopeOf } from "../engine/observe/scope.js";
-import { select } from "../engine/observe/selection.js";
-import { survey } from "../engine/observe/survey.js";
-import { Planning } from "../engine/planning.js";
+import { look } from "../engine/observe/survey.js";
 import type { Run } from "../engine/run.js";
-import type { DestinationOptions } from "../engine/sync-destination.js";
+import { strategyFor } from "../engine/strategy.js";
+
 import type { Home } from "../library/home.js";
 import { refresh } from "../library/sources/refresh.js";
 import type { OwnedFile } from "../model/owned-file.js";
 import { EXIT, type ExitCode, gravest, type Problem, type SyncReport } from "../model/report.js";
-import type { Plan } from "../plan/model.js";
+import type { Plan } from "../plan/planner.js";
 import { Tally } from "../store/files.js";
 import type { Listing, Store } from "../store/store.js";
 import { withTarget } from "./configure.js";
 import { sync } from "./sync/sync.js";
 
-export interface VerifyOptions extends Pick<DestinationOptions, "allowMassDelete" | "confirm"> {
+export interface VerifyOptions extends Pick<GuardOptions, "allowMassDelete" | "confirm"> {
   /** Also read every file, and compare its checksum and duration with the index. */
   deep?: boolean;
   /** Then sync, writing the damaged files again. */
@@ -99,26 +101,29 @@ export async function verify(home: Home, destination: string, options: VerifyOpt
     async (target, run): Promise<VerifyReport> => {
       const { store, name } = target;
       const { emit, signal } = home;
-      if (options.deep && store.uploadsOnly)
+      if (options.deep && !strategyFor(store).readsBack)
         throw new TunesyncError("usage", `${name} gives no files back to be read. Leave out --deep.`);
       const scope = scopeOf(home, target);
-      const catalog = await home.healing(async () => {
+      const { observer, plan } = await home.healing(async () => {
         await refresh(
           home,
           scope.roots.filter((root) => options.update !== false || !home.index.hasFilesWithin(root)),
         );
-        return run.catalog(scope.roots);
+        const observer = await Observer.open({ run, target, scope }, await look(store), true);
+        observer.survey.inventory.openAll();
+        const deleting = scope.roots.length > 0 && strategyFor(store).deletes ? "own" : "none";
+        return { observer, ...(await settle(observer, { deleting, released: new Set(), redo: new Set() })) };
       });
-      const surveyed = await survey(store);
-      const { ledger, listing } = surveyed;
+      const {
+        ledger,
+        inventory: { listing },
+      } = observer.survey;
       if (ledger.condition === "corrupt")
         emit({
           type: "warning",
           destination: name,
           message: "its index is corrupt. A sync, or --repair, rebuilds it.",
         });
-      const planning = new Planning(run, target, scope, catalog, await select(run.home, target, catalog));
-      const plan = await planning.plan(surveyed, { deleting: scope.roots.length > 0 ? "own" : "none" });
 
       const present = [...ledger.files.values()].filter(({ path }) => listing.files.has(path));
       const damaged: Problem[] = [];

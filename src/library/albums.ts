@@ -2,7 +2,7 @@ import { groupBy } from "../base/collections.js";
 import { digest } from "../base/digest.js";
 import { compareText, fold } from "../base/words.js";
 import type { Album } from "../model/album.js";
-import { albumFolder } from "../model/album.js";
+import { albumFolder, albumKey } from "../model/album.js";
 import type { LibraryTrack } from "../model/track.js";
 
 const VARIOUS_ARTISTS = "Various Artists";
@@ -96,9 +96,6 @@ function numberSides(tracks: LibraryTrack[]): void {
   }
 }
 
-/** Equal for tracks that could be of one album, or of two that need telling apart. */
-export const albumKey = ({ album }: { album: string }) => fold(album);
-
 function comparePlayOrder(a: LibraryTrack, b: LibraryTrack): number {
   return (a.disc ?? 1) - (b.disc ?? 1) || (a.number ?? 0) - (b.number ?? 0) || compareText(a.file.path, b.file.path);
 }
@@ -143,9 +140,6 @@ function releasesOf(namesakes: Holding[]): Album[] {
 
 /** Groups tracks into albums, and fills in discs from folder names and numbers from vinyl positions. */
 export function groupAlbums(tracks: readonly LibraryTrack[]): Album[] {
-  const namesakes = groupBy(
-    holdingsOf(tracks),
-    ({ artist, tracks: [first] }) => `${fold(artist)}\0${fold(first.album)}`,
-  );
+  const namesakes = groupBy(holdingsOf(tracks), ({ artist, tracks: [first] }) => albumKey(artist, first.album));
   return [...namesakes].sort(([a], [b]) => compareText(a, b)).flatMap(([, holdings]) => releasesOf(holdings));
 }

@@ -1,10 +1,10 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { codeOf, reasonOf, TunesyncError } from "../base/errors.js";
-import { isCorruption } from "../base/sqlite.js";
 import { Host } from "../host/host.js";
 import { EncodeCache } from "../media/cache.js";
 import { Catalog } from "./catalog.js";
+import { IndexCorrupt, setAside } from "./database.js";
 import { LibraryIndex } from "./library-index.js";
 
 /** All that tunesync keeps on this computer: the host's state, the library index and the encode cache. */
@@ -16,7 +16,7 @@ export class Home extends Host {
 
   /** The same computer, for work that `signal` stops too. Close it by itself. */
   until(signal: AbortSignal): Home {
-    return new Home({ ...this.options, signal: AbortSignal.any(this.signal ? [this.signal, signal] : [signal]) });
+    return new Home({ ...this.options, signal: AbortSignal.any([this.signal, signal]) });
   }
 
   get index(): LibraryIndex {
@@ -24,7 +24,7 @@ export class Home extends Host {
       this.#index ??= new LibraryIndex(this.indexFile);
       return this.#index;
     } catch (error) {
-      if (error instanceof TunesyncError || isCorruption(error) || !codeOf(error)) throw error;
+      if (error instanceof TunesyncError || !codeOf(error)) throw error;
       throw new TunesyncError(
         "refused",
         `cannot open ${this.indexFile}: ${reasonOf(error)}.\nMend that, or set TUNESYNC_HOME to a folder that you can write to.`,
@@ -42,7 +42,7 @@ export class Home extends Host {
     try {
       return await work();
     } catch (error) {
-      if (!isCorruption(error) && !(error instanceof SyntaxError)) throw error;
+      if (!(error instanceof IndexCorrupt)) throw error;
       this.condemnIndex();
       this.close();
       this.emit({
@@ -62,7 +62,7 @@ export class Home extends Host {
   close(): void {
     this.#index?.close();
     this.#index = undefined;
-    if (this.#condemned && existsSync(this.indexFile)) LibraryIndex.setAside(this.indexFile);
+    if (this.#condemned && existsSync(this.indexFile)) setAside(this.indexFile);
     this.#condemned = false;
   }
 }

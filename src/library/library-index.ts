@@ -1,16 +1,21 @@
 import { randomUUID } from "node:crypto";
-import { mkdirSync, renameSync, rmSync } from "node:fs";
 import { dirname, sep } from "node:path";
-import Database from "better-sqlite3";
-import { and, eq, gt, isNotNull } from "drizzle-orm";
+import type Database from "better-sqlite3";
+import { and, eq, isNotNull, isNull, sql } from "drizzle-orm";
 import { type BetterSQLite3Database, drizzle } from "drizzle-orm/better-sqlite3";
 import { packagePath } from "../base/paths.js";
-import { migrate } from "../base/sqlite.js";
 import type { Fingerprints } from "../formats/audio/fingerprint.js";
 import type { Doubt, FileKind, SourceFile } from "../model/source-file.js";
-import { emptyTags, type Tags } from "../model/tags.js";
-import { beyond, type FileRow, fileFrom, type IndexedFile, PAGE, prepareQueries, within } from "./queries.js";
+import type { Tags } from "../model/tags.js";
+import { checked, openDatabase, parseStored } from "./database.js";
+import type { FileRow, IndexedFile } from "./queries.js";
+import { below, beyond, fileFrom, PAGE, prepareQueries, within } from "./queries.js";
 import { doubts, files, folders, lyrics, meta, sizes } from "./schema.js";
+
+export interface Count {
+  tracks: number;
+  unparsed: number;
+}
 
 /** The SQLite index of the source folders. All of it can be rebuilt by scanning. */
 export class LibraryIndex {
@@ -22,160 +27,175 @@ export class LibraryIndex {
   readonly #unsaved = new Set<SourceFile>();
 
   constructor(file: string, migrations = packagePath("migrations", "library")) {
-    mkdirSync(dirname(file), { recursive: true });
-    const sqlite = new Database(file, { timeout: 60_000 });
+    this.#sqlite = checked(() => openDatabase(file, migrations));
     try {
-      migrate(sqlite, {
-        folder: migrations,
-        label: `The library index ${file}`,
-        backUp(version) {
-          rmSync(`${file}.v${version}.bak`, { force: true });
-          sqlite.prepare("VACUUM INTO ?").run(`${file}.v${version}.bak`);
-        },
-      });
-      sqlite.pragma("journal_mode = WAL");
-      sqlite.pragma("synchronous = NORMAL");
-      // Each checkpoint flushes the disk, so a large scan should make few.
-      sqlite.pragma("wal_autocheckpoint = 16000");
-      this.#sqlite = sqlite;
-      this.#db = drizzle(sqlite);
-      this.#queries = prepareQueries(this.#db, sqlite);
-      this.id = this.#identity();
+      this.#db = drizzle(this.#sqlite);
+      this.#queries = checked(() => prepareQueries(this.#db, this.#sqlite));
+      this.id = checked(() => this.#identity());
     } catch (error) {
-      sqlite.close();
+      this.#sqlite.close();
       throw error;
     }
   }
 
-  /** Moves a corrupt index out of the way, so that the next one starts empty. */
-  static setAside(file: string): void {
-    renameSync(file, `${file}.corrupt`);
-    for (const suffix of ["-wal", "-shm"]) rmSync(file + suffix, { force: true });
+  /** Rises with every change of files or doubts. */
+  get revision(): number {
+    return this.state<number>("revision") ?? 0;
+  }
+
+  file(path: string): IndexedFile | undefined {
+    return checked(() => this.#queries.at.values({ path }).map(fileFrom)[0]);
+  }
+
+  row(path: string): FileRow | undefined {
+    return checked(() => this.#queries.get.get({ path }));
+  }
+
+  tagsOf(path: string): Tags {
+    return checked(() => Object.setPrototypeOf(JSON.parse(this.#queries.tags.get({ path })?.tags ?? "{}"), null));
   }
 
   /** The files directly in a folder. */
   filesIn(folder: string): IndexedFile[] {
     const prefix = folder.endsWith(sep) ? folder : folder + sep;
-    return this.#queries.inFolder.values({ prefix, beyond: beyond(folder) }).map(fileFrom);
-  }
-
-  /** Each folder's path and digest. */
-  foldersWithin(folder: string): [string, string][] {
-    return this.#db
-      .select({ path: folders.path, digest: folders.digest })
-      .from(folders)
-      .where(within(folders.path, folder))
-      .values() as [string, string][];
-  }
-
-  /** Counts the scans that changed something. */
-  get revision(): number {
-    return this.state<number>("revision") ?? 0;
-  }
-
-  /** Stores folders' digests, dropping those without one, and notes what kind of change that was. */
-  revise(digests: ReadonlyMap<string, string | undefined>, change: "none" | "addition" | "edit"): void {
-    if (digests.size === 0 && change === "none") return;
-    this.#write(() => {
-      const since = this.revision + (change === "none" ? 0 : 1);
-      this.setState("revision", since);
-      if (change === "edit") this.setState("edited", since);
-      for (const [path, digest] of digests) {
-        if (digest === undefined) this.#queries.dropFolder.run({ path });
-        else this.#queries.putFolder.run({ path, digest, since });
-      }
-    });
-  }
-
-  /** Undefined if anything else has changed since then. */
-  foldersAddedSince(revision: number): string[] | undefined {
-    if ((this.state<number>("edited") ?? 0) > revision) return undefined;
-    return this.#db
-      .select({ path: folders.path })
-      .from(folders)
-      .where(gt(folders.since, revision))
-      .all()
-      .map(({ path }) => path);
-  }
-
-  /** Where the files that are reached through symbolic links really are. */
-  linkTargets(): string[] {
-    return this.#db
-      .select({ path: files.realPath })
-      .from(files)
-      .where(isNotNull(files.realPath))
-      .all()
-      .flatMap(({ path }) => path ?? []);
-  }
-
-  hasAlbumOutside(album: string, inside: ReadonlySet<string>): boolean {
-    return this.#queries.ofAlbum.all({ album }).some(({ path }) => !inside.has(dirname(path)));
-  }
-
-  hasFilesWithin(folder: string, kind?: FileKind): boolean {
-    return (
-      this.#db
-        .select({ path: files.path })
-        .from(files)
-        .where(and(within(files.path, folder), kind && eq(files.kind, kind)))
-        .limit(1)
-        .all().length > 0
-    );
+    return checked(() => this.#queries.inFolder.values({ prefix, beyond: beyond(folder) }).map(fileFrom));
   }
 
   /** In pages, so that the rows of a large library are not all held twice. */
   *filesWithin(folder: string): Generator<IndexedFile> {
     const end = beyond(folder);
     for (let after = folder.endsWith(sep) ? folder : folder + sep; ; ) {
-      const page = this.#queries.page.values({ after, beyond: end }).map(fileFrom);
+      const page = checked(() => this.#queries.page.values({ after, beyond: end }).map(fileFrom));
       yield* page;
       if (page.length < PAGE) return;
       after = page.at(-1)?.file.path ?? end;
     }
   }
 
-  row(path: string): FileRow | undefined {
-    return this.#queries.get.get({ path });
+  pathsWithin(folder: string): string[] {
+    const query = this.#db.select({ path: files.path }).from(files).where(below(files.path, folder)).toSQL();
+    return checked(() => this.#sqlite.prepare<unknown[], string>(query.sql).pluck().all(query.params));
   }
 
-  tagsOf(path: string): Tags {
-    return Object.assign(emptyTags(), JSON.parse(this.#queries.tags.get({ path })?.tags ?? "{}"));
+  playlistsWithin(folder: string): SourceFile[] {
+    const rows = checked(() =>
+      this.#queries.playlists.values({ after: folder.endsWith(sep) ? folder : folder + sep, beyond: beyond(folder) }),
+    );
+    return rows.map((values) => fileFrom(values).file);
   }
 
+  hasFilesWithin(folder: string, kind?: FileKind): boolean {
+    const matching = and(below(files.path, folder), kind && eq(files.kind, kind));
+    return checked(() => this.#db.select({ path: files.path }).from(files).where(matching).limit(1).all().length > 0);
+  }
+
+  /** The files that are reached through symbolic links, each with where it really is. */
+  links(): [path: string, realPath: string][] {
+    const query = this.#db
+      .select({ path: files.path, real: files.realPath })
+      .from(files)
+      .where(isNotNull(files.realPath));
+    return checked(() => query.values() as [string, string][]);
+  }
+
+  linksTo(realPath: string): string[] {
+    return checked(() => this.#queries.linksTo.all({ path: realPath }).map(({ path }) => path));
+  }
+
+  /** Each folder's path, with its digest or the revision at which it last changed. */
+  foldersWithin<K extends "digest" | "since">(folder: string, key: K): [string, (typeof folders.$inferSelect)[K]][] {
+    const query = this.#db
+      .select({ path: folders.path, value: folders[key] })
+      .from(folders)
+      .where(within(folders.path, folder));
+    return checked(() => query.values() as never);
+  }
+
+  /** Until `noteDigests`, the folders of these files count as changed on the disk too, in case the scan is stopped. */
   change(remove: readonly string[], put: readonly FileRow[]): void {
     if (remove.length + put.length === 0) return;
     this.#write(() => {
-      for (const path of remove) this.#queries.delete.run({ path });
-      for (const row of put) this.#queries.put(row);
+      const queries = this.#queries;
+      const paths = [...remove, ...put.map(({ path }) => path)];
+      const touched = new Set(paths.map(dirname));
+      // Of several paths to one file only one counts, and which it is may change with any of them.
+      const touchLinks = () => {
+        for (const path of queries.anyLink.get() ? paths : []) {
+          for (const link of this.linksTo(this.file(path)?.file.realPath ?? path)) touched.add(dirname(link));
+        }
+      };
+      touchLinks();
+      for (const path of remove) queries.delete.run({ path });
+      for (const row of put) queries.put(row);
+      touchLinks();
+      const since = this.#revise();
+      for (const path of touched) queries.touchFolder.run({ path, since });
+    });
+  }
+
+  /** Stores folders' digests, and drops those without one. */
+  noteDigests(digests: ReadonlyMap<string, string | undefined>): void {
+    if (digests.size === 0) return;
+    this.#write(() => {
+      for (const [path, digest] of digests) {
+        // Another scan may have put files there meanwhile.
+        if (digest === undefined && this.filesIn(path).length === 0) this.#queries.dropFolder.run({ path });
+        else this.#queries.digestFolder.run({ path, digest: digest ?? "" });
+      }
     });
   }
 
   /** Drops everything that is not wanted any more. */
   retain(isWanted: (path: string) => boolean): void {
     const unwanted = (table: typeof files | typeof folders) =>
-      this.#db
-        .select({ path: table.path })
-        .from(table)
-        .all()
+      checked(() => this.#db.select({ path: table.path }).from(table).all())
         .map(({ path }) => path)
         .filter((path) => !isWanted(path));
-    this.revise(new Map(unwanted(folders).map((path) => [path, undefined])), "edit");
     this.change(unwanted(files), []);
+    this.noteDigests(new Map(unwanted(folders).map((path) => [path, undefined])));
+  }
+
+  /** The sum over the folders that have been counted, and the others, each with its revision. */
+  countsWithin(folder: string): Count & { uncounted: [string, number][] } {
+    const inside = within(folders.path, folder);
+    const counted = and(inside, isNotNull(folders.tracks));
+    const totals = { tracks: sql<number>`total(${folders.tracks})`, unparsed: sql<number>`total(${folders.unparsed})` };
+    const uncounted = this.#db
+      .select({ path: folders.path, since: folders.since })
+      .from(folders)
+      .where(and(inside, isNull(folders.tracks)));
+    return checked(
+      this.#sqlite.transaction(() => ({
+        ...(this.#db.select(totals).from(folders).where(counted).get() as Count),
+        uncounted: uncounted.values() as [string, number][],
+      })),
+    );
+  }
+
+  /** A count is taken only if its folder is still at that revision. */
+  noteCounts(counts: readonly (Count & { path: string; since: number })[]): void {
+    if (counts.length > 0)
+      this.#write(() => {
+        for (const count of counts) this.#queries.countFolder.run({ ...count });
+      });
+  }
+
+  forgetCounts(): void {
+    this.#write(() => this.#db.update(folders).set({ tracks: null }).run());
   }
 
   doubtsWithin(folder: string): Doubt[] {
-    return this.#db.select().from(doubts).where(within(doubts.path, folder)).all();
+    return checked(() => this.#db.select().from(doubts).where(within(doubts.path, folder)).all());
   }
 
-  /** Returns whether they differ from those before. */
-  replaceDoubts(scanned: readonly string[], found: readonly Doubt[]): boolean {
+  replaceDoubts(scanned: readonly string[], found: readonly Doubt[]): void {
     const keyOf = (list: readonly Doubt[]) => [...new Set(list.map(({ path, reason }) => path + reason))].sort().join();
-    if (keyOf(scanned.flatMap((folder) => this.doubtsWithin(folder))) === keyOf(found)) return false;
+    if (keyOf(scanned.flatMap((folder) => this.doubtsWithin(folder))) === keyOf(found)) return;
     this.#write(() => {
       for (const folder of scanned) this.#db.delete(doubts).where(within(doubts.path, folder)).run();
       for (const doubt of found) this.#db.insert(doubts).values(doubt).onConflictDoNothing().run();
+      this.#revise();
     });
-    return true;
   }
 
   noteFingerprints(file: SourceFile, { audio, tags }: Fingerprints): void {
@@ -188,7 +208,7 @@ export class LibraryIndex {
   saveFingerprints(): void {
     if (this.#unsaved.size === 0) return;
     this.#write(() => {
-      for (const file of this.#unsaved) this.#queries.fingerprint.run({ ...file });
+      for (const file of this.#unsaved) this.#queries.fingerprint(file);
     });
     this.#unsaved.clear();
   }
@@ -205,47 +225,63 @@ export class LibraryIndex {
 
   /** Small facts that scans and syncs keep for the next, as JSON. */
   state<T>(key: string): T | undefined {
-    const value = this.#queries.state.get({ key })?.value;
-    return value === undefined ? undefined : JSON.parse(value);
+    const value = checked(() => this.#queries.state.get({ key })?.value);
+    return value === undefined ? undefined : parseStored(value);
   }
 
   setState(key: string, state: unknown): void {
     const value = JSON.stringify(state);
-    if (value === this.#queries.state.get({ key })?.value) return;
-    this.#db.insert(meta).values({ key, value }).onConflictDoUpdate({ target: meta.key, set: { value } }).run();
+    checked(() => {
+      if (value === this.#queries.state.get({ key })?.value) return;
+      this.#db.insert(meta).values({ key, value }).onConflictDoUpdate({ target: meta.key, set: { value } }).run();
+    });
   }
 
   sizeOf(key: string): number | undefined {
-    return this.#queries.size.get({ key })?.bytes;
+    return checked(() => this.#queries.size.get({ key })?.bytes);
   }
 
   noteSize(key: string, bytes: number): void {
-    this.#db.insert(sizes).values({ key, bytes }).onConflictDoUpdate({ target: sizes.key, set: { bytes } }).run();
+    checked(() => this.#queries.noteSize.run({ key, bytes }));
+  }
+
+  /** The keys of what came to nothing when it was made. */
+  brokenKeys(): Set<string> {
+    return new Set(checked(() => this.#db.select().from(sizes).where(sql`bytes = 0`).all()).map(({ key }) => key));
   }
 
   lyricsOf(key: string): { text: string | null; askedAt: number } | undefined {
-    return this.#queries.lyrics.get({ key });
+    return checked(() => this.#queries.lyrics.get({ key }));
   }
 
   noteLyrics(key: string, text: string | null): void {
     const set = { text, askedAt: Date.now() };
-    this.#db
-      .insert(lyrics)
-      .values({ key, ...set })
-      .onConflictDoUpdate({ target: lyrics.key, set })
-      .run();
+    checked(() =>
+      this.#db
+        .insert(lyrics)
+        .values({ key, ...set })
+        .onConflictDoUpdate({ target: lyrics.key, set })
+        .run(),
+    );
   }
 
   close(): void {
     this.#sqlite.close();
   }
 
-  #write(work: () => void): void {
-    this.#sqlite.transaction(work).immediate();
+  #write(work: () => unknown): void {
+    checked(() => this.#sqlite.transaction(work).immediate());
+  }
+
+  #revise(): number {
+    // By the clock, so that an index restored from a backup does not give a number out twice.
+    const revision = Math.max(this.revision + 1, Date.now());
+    this.setState("revision", revision);
+    return revision;
   }
 
   #identity(): string {
-    const stored = this.#db.select().from(meta).where(eq(meta.key, "id")).get();
+    const stored = this.#queries.state.get({ key: "id" });
     if (stored) return stored.value;
     this.#db
       .insert(meta)

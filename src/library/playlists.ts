@@ -1,12 +1,14 @@
-import { basename, dirname, posix, relative } from "node:path";
-import { groupBy } from "../base/collections.js";
+import { dirname, normalize, relative, resolve, sep } from "node:path";
+import { entryIn, groupBy } from "../base/collections.js";
 import { readablePath } from "../base/os-path.js";
-import { expandHome, withoutExtension } from "../base/paths.js";
-import { fold } from "../base/words.js";
+import { expandHome } from "../base/paths.js";
+import { compareText, fold } from "../base/words.js";
 import { albumFolder } from "../model/album.js";
 import type { Playlist } from "../model/playlist.js";
+import { playlistName, searchName } from "../model/playlist.js";
 import type { SourceFile } from "../model/source-file.js";
-import type { LibraryTrack } from "../model/track.js";
+import type { Coverage } from "./coverage.js";
+import { parseStored } from "./database.js";
 
 const slashed = (path: string) => readablePath(path).replaceAll("\\", "/");
 
@@ -32,72 +34,84 @@ function sharedTail(a: string[], b: string[]): number {
   return shared;
 }
 
-/** Finds the tracks that playlist entries name. An album image stands for all its tracks. */
+const partsOf = (path: string) => fold(slashed(path)).split("/");
+
+/** Finds the audio files that playlist entries name, without loading the library. */
 class Resolver {
-  readonly #exact: Map<string, LibraryTrack[]>;
-  #byName: Map<string, { parts: string[]; tracks: LibraryTrack[] }[]> | undefined;
+  #byName: Map<string, string[]> | undefined;
+  readonly #byFolder = new Map<string, Map<string | undefined, string[]>>();
 
-  constructor(tracks: readonly LibraryTrack[]) {
-    this.#exact = groupBy(tracks, ({ file }) => slashed(file.path));
-    for (const [, group] of [...this.#exact])
-      if (group[0]?.file.realPath) this.#exact.set(slashed(group[0].file.realPath), group);
-  }
+  constructor(private readonly coverage: Coverage) {}
 
-  resolve(entry: string, folder: string): LibraryTrack[] | undefined {
-    const paths = spellingsOf(entry).map((path) =>
-      posix.normalize(/^(\/|[a-z]:)/i.test(path) ? path : `${slashed(folder)}/${path}`),
-    );
-    for (const find of [(path: string) => this.#exact.get(path), (path: string) => this.#byTail(path)]) {
-      for (const path of paths) {
-        const found = find(path);
-        if (found) return found;
-      }
-    }
-    return undefined;
+  /** The path under which the library holds the track that is at this very path. */
+  exact(path: string): string | undefined {
+    const { coverage } = this;
+    const row = coverage.index.file(path);
+    const held =
+      row?.file.realPath === null && coverage.rootOf(path) ? path : coverage.pathOf(row?.file.realPath ?? path);
+    const found = held === path ? row : held ? coverage.index.file(held) : undefined;
+    return found?.content && found.file.kind === "audio" ? held : undefined;
   }
 
   /** For another letter case, or another computer's path: the one track whose path ends most like it. */
-  #byTail(path: string): LibraryTrack[] | undefined {
-    this.#byName ??= groupBy(
-      Array.from(this.#exact, ([known, tracks]) => ({ parts: fold(known).split("/"), tracks })),
-      ({ parts }) => parts.at(-1) ?? "",
-    );
-    const parts = fold(path).split("/");
-    const ranked = (this.#byName.get(parts.at(-1) ?? "") ?? []).map((known) => ({
-      ...known,
-      shared: sharedTail(parts, known.parts),
-    }));
-    const [best, ...others] = ranked.sort((a, b) => b.shared - a.shared);
-    const [track] = best?.tracks ?? [];
-    if (!best || !track || others.some(({ shared, tracks }) => shared === best.shared && tracks !== best.tracks))
-      return undefined;
+  byTail(path: string): string | undefined {
+    const parts = partsOf(path);
+    const ranked = this.#candidates(parts)
+      .map((known) => ({ known, shared: sharedTail(parts, partsOf(known)) }))
+      .sort((a, b) => b.shared - a.shared);
+    let best: { track: string; shared: number } | undefined;
+    for (const { known, shared } of ranked) {
+      if (best && shared < best.shared) break;
+      const track = this.exact(known);
+      if (track && best && track !== best.track) return undefined;
+      if (track) best = { track, shared };
+    }
+    const root = best && this.coverage.rootOf(best.track);
+    if (!best || !root) return undefined;
     // A name alone, or with `CD1`, is too common to prove anything: the album's folder must match as well.
-    const needed = albumFolder(track.file.path, track.root).disc === null ? 2 : 3;
-    const depth = slashed(relative(track.root, track.file.path)).split("/").length;
-    return best.shared >= Math.min(needed, depth) ? best.tracks : undefined;
+    const needed = albumFolder(best.track, root).disc === null ? 2 : 3;
+    return best.shared >= Math.min(needed, relative(root, best.track).split(sep).length) ? best.track : undefined;
+  }
+
+  /** Files of this name in a folder of this name. The name alone can only mean one at the top of a source. */
+  #candidates(parts: string[]): string[] {
+    const { index, roots } = this.coverage;
+    this.#byName ??= groupBy(
+      new Set([...roots.flatMap((root) => index.pathsWithin(root)), ...index.links().map(([, real]) => real)]),
+      searchName,
+    );
+    const name = parts.at(-1) ?? "";
+    const namesakes = this.#byName.get(name) ?? [];
+    if (namesakes.length < 2 || roots.some((root) => namesakes.some((path) => dirname(path) === root)))
+      return namesakes;
+    const byFolder = entryIn(this.#byFolder, name, () => groupBy(namesakes, (path) => searchName(dirname(path))));
+    return byFolder.get(parts.at(-2)) ?? [];
   }
 }
 
-/** Resolves each list, and notes on each track the lists that hold it. */
-export function resolvePlaylists(
-  lists: readonly { file: SourceFile; root: string; entries: string[] }[],
-  tracks: readonly LibraryTrack[],
-): Playlist[] {
-  if (lists.length === 0) return [];
-  const resolver = new Resolver(tracks);
-  return lists.map(({ file, root, entries }) => {
-    const name = withoutExtension(readablePath(basename(file.path))).normalize("NFC");
-    const found = entries.map((entry) => resolver.resolve(entry, dirname(file.path)));
-    const members = found.flatMap((group) => group ?? []);
-    for (const track of members)
-      if (!track.playlists?.includes(name)) track.playlists = [...(track.playlists ?? []), name];
-    return {
-      name,
-      file,
-      root,
-      tracks: members,
-      targets: new Map(entries.flatMap((entry, i) => (found[i]?.[0] ? [[entry, found[i][0].file.path] as const] : []))),
-      unknown: entries.filter((_, i) => !found[i]),
-    };
-  });
+/** In the order of their paths. One that was never read is left out. */
+export function readPlaylists(coverage: Coverage, files: readonly SourceFile[]): Playlist[] {
+  const resolver = new Resolver(coverage);
+  return files
+    .toSorted((a, b) => compareText(a.path, b.path))
+    .flatMap(({ path }) => {
+      const [row, root] = [coverage.index.file(path), coverage.rootOf(path)];
+      if (!row?.content || !root) return [];
+      // biome-ignore format: all but its identity empty
+      const list: Playlist = { name: playlistName(path), file: row.file, root, paths: [], targets: new Map(), unknown: [], sought: [] };
+      for (const entry of parseStored<string[]>(row.content)) {
+        const meant = spellingsOf(entry).map((each) =>
+          /^[a-z]:/i.test(each) ? normalize(each) : resolve(dirname(path), each),
+        );
+        let target: string | undefined;
+        for (const each of meant) target ??= resolver.exact(each);
+        for (const each of meant) target ??= resolver.byTail(each);
+        if (target !== meant[0]) list.sought.push(...meant.map(searchName));
+        if (target) {
+          list.paths.push(target);
+          list.targets.set(entry, target);
+        } else list.unknown.push(entry);
+      }
+      return [list];
+    });
 }

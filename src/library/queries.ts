@@ -1,6 +1,6 @@
 import { sep } from "node:path";
 import type Database from "better-sqlite3";
-import { and, eq, getTableColumns, gt, gte, lt, or, type SQL, sql } from "drizzle-orm";
+import { and, eq, getTableColumns, gt, gte, isNotNull, lt, or, type SQL, sql } from "drizzle-orm";
 import type { BetterSQLite3Database } from "drizzle-orm/better-sqlite3";
 import type { SQLiteColumn } from "drizzle-orm/sqlite-core";
 import type { SourceFile } from "../model/source-file.js";
@@ -15,12 +15,11 @@ export const beyond = (folder: string) =>
   (folder.endsWith(sep) ? folder.slice(0, -1) : folder) + String.fromCharCode(sep.charCodeAt(0) + 1);
 
 /** A range, since LIKE would take `%` and `_` in a folder's name for wildcards. */
-export function within(column: SQLiteColumn, folder: string): SQL | undefined {
-  return or(
-    eq(column, folder),
-    and(gte(column, folder.endsWith(sep) ? folder : folder + sep), lt(column, beyond(folder))),
-  );
+export function below(column: SQLiteColumn, folder: string): SQL | undefined {
+  return and(gte(column, folder.endsWith(sep) ? folder : folder + sep), lt(column, beyond(folder)));
 }
+
+export const within = (column: SQLiteColumn, folder: string) => or(eq(column, folder), below(column, folder));
 
 export interface IndexedFile {
   file: SourceFile;
@@ -28,7 +27,7 @@ export interface IndexedFile {
 }
 
 export const PAGE = 5000;
-const { tags: _tags, album: _album, ...listed } = getTableColumns(files);
+const { tags: _tags, ...listed } = getTableColumns(files);
 
 /** From the values of `listed`. By hand, because drizzle's mapping costs more than the query. */
 export function fileFrom(values: unknown[]): IndexedFile {
@@ -56,6 +55,14 @@ export function prepareQueries(db: BetterSQLite3Database, sqlite: Database.Datab
   const put = sqlite.prepare(
     db.insert(files).values(slots(names)).onConflictDoUpdate({ target: files.path, set: replacing }).toSQL().sql,
   );
+  // Only while the row still describes the version that was hashed: another run may have updated it.
+  const fingerprint = sqlite.prepare(
+    db
+      .update(files)
+      .set(slots(["audioFingerprint", "tagsFingerprint"]))
+      .where(and(atPath, eq(files.changedAt, value("changedAt"))))
+      .toSQL().sql,
+  );
   return {
     put: (row: FileRow) => put.run(names.map((name) => row[name])),
     page: db
@@ -64,6 +71,18 @@ export function prepareQueries(db: BetterSQLite3Database, sqlite: Database.Datab
       .where(and(gt(files.path, value("after")), lt(files.path, value("beyond"))))
       .orderBy(files.path)
       .limit(PAGE)
+      .prepare(),
+    playlists: db
+      .select({ ...listed, content: sql`NULL` })
+      .from(files)
+      .where(
+        and(
+          sql`kind = 'playlist'`,
+          isNotNull(files.content),
+          gt(files.path, value("after")),
+          lt(files.path, value("beyond")),
+        ),
+      )
       .prepare(),
     inFolder: db
       .select(listed)
@@ -77,15 +96,33 @@ export function prepareQueries(db: BetterSQLite3Database, sqlite: Database.Datab
       )
       .orderBy(files.path)
       .prepare(),
-    ofAlbum: db
+    at: db.select(listed).from(files).where(atPath).prepare(),
+    linksTo: db
       .select({ path: files.path })
       .from(files)
-      .where(eq(files.album, value("album")))
+      .where(eq(files.realPath, value("path")))
+      .orderBy(files.path)
       .prepare(),
-    putFolder: db
+    anyLink: db.select({ path: files.realPath }).from(files).where(isNotNull(files.realPath)).limit(1).prepare(),
+    touchFolder: db
       .insert(folders)
-      .values({ path: value("path"), digest: value("digest"), since: value("since") })
-      .onConflictDoUpdate({ target: folders.path, set: { digest: sql`excluded.digest` } })
+      .values({ path: value("path"), digest: "", since: value("since") })
+      .onConflictDoUpdate({ target: folders.path, set: { digest: "", since: sql`excluded.since`, tracks: null } })
+      .prepare(),
+    digestFolder: db
+      .update(folders)
+      .set({ digest: sql`${value("digest")}` })
+      .where(eq(folders.path, value("path")))
+      .prepare(),
+    countFolder: db
+      .update(folders)
+      .set({ tracks: sql`${value("tracks")}`, unparsed: sql`${value("unparsed")}` })
+      .where(and(eq(folders.path, value("path")), eq(folders.since, value("since"))))
+      .prepare(),
+    noteSize: db
+      .insert(sizes)
+      .values({ key: value("key"), bytes: value("bytes") })
+      .onConflictDoUpdate({ target: sizes.key, set: { bytes: sql`excluded.bytes` } })
       .prepare(),
     dropFolder: db
       .delete(folders)
@@ -109,12 +146,8 @@ export function prepareQueries(db: BetterSQLite3Database, sqlite: Database.Datab
       .where(eq(lyrics.key, value("key")))
       .prepare(),
     delete: db.delete(files).where(atPath).prepare(),
-    // Only while the row still describes the version that was hashed: another run may have updated it.
-    fingerprint: db
-      .update(files)
-      .set(slots(["audioFingerprint", "tagsFingerprint"]))
-      .where(and(atPath, eq(files.changedAt, value("changedAt"))))
-      .prepare(),
+    fingerprint: ({ audioFingerprint, tagsFingerprint, path, changedAt }: SourceFile) =>
+      fingerprint.run(audioFingerprint, tagsFingerprint, path, changedAt),
     restamp: db
       .update(files)
       .set(slots(["changedAt"]))

@@ -1,6 +1,6 @@
 import { sql } from "drizzle-orm";
 import { index, integer, real, sqliteTable, text } from "drizzle-orm/sqlite-core";
-import { SOURCE_KINDS } from "../model/source-file.js";
+import { DOUBT_KINDS, SOURCE_KINDS } from "../model/source-file.js";
 
 export const meta = sqliteTable("meta", {
   key: text().primaryKey(),
@@ -25,13 +25,11 @@ export const files = sqliteTable(
     content: text(),
     /** JSON: all of a track's tags. Apart from `content`, because most runs never need them. */
     tags: text(),
-    /** A track's `albumKey`. */
-    album: text(),
     audioFingerprint: text("audio_fingerprint"),
     tagsFingerprint: text("tags_fingerprint"),
   },
   (table) => [
-    index("files_by_album").on(table.album),
+    index("playlists").on(table.path).where(sql`kind = 'playlist'`),
     index("linked_files").on(table.realPath).where(sql`real_path IS NOT NULL`),
   ],
 );
@@ -41,13 +39,17 @@ export const folders = sqliteTable("folders", {
   path: text().primaryKey(),
   /** Of its files' names and stamps. Empty while its rows may be behind. */
   digest: text().notNull(),
-  /** The index's revision when the folder appeared. */
+  /** The index's revision when its rows last changed, or those of other paths to the same files. */
   since: integer().notNull(),
+  /** What it adds to the library's totals. Null until it has been counted. */
+  tracks: integer(),
+  unparsed: integer(),
 });
 
 /** Files and folders that the last scan could not see into. Nothing below one counts as removed. */
 export const doubts = sqliteTable("doubts", {
   path: text().primaryKey(),
+  kind: text({ enum: DOUBT_KINDS }).notNull().default("unreadable"),
   reason: text().notNull(),
 });
 
@@ -55,10 +57,14 @@ export const doubts = sqliteTable("doubts", {
  * What making a file came to, where that must not be tried twice: a conversion under a size budget, which may turn
  * out too large, and a broken cover, which comes to 0.
  */
-export const sizes = sqliteTable("sizes", {
-  key: text().primaryKey(),
-  bytes: integer().notNull(),
-});
+export const sizes = sqliteTable(
+  "sizes",
+  {
+    key: text().primaryKey(),
+    bytes: integer().notNull(),
+  },
+  (table) => [index("broken").on(table.key).where(sql`bytes = 0`)],
+);
 
 /** LRCLIB's answers. */
 export const lyrics = sqliteTable("lyrics", {

@@ -29,7 +29,7 @@ export class SourceRules {
         path: source.path,
         match: source.match ? new NameMatch(source) : undefined,
         pattern: source.parse ? new NamePattern(source.parse) : undefined,
-        templates: source.tags && new TagTemplates(source.tags, tagsOf),
+        templates: source.tags && new TagTemplates(source.tags),
       }))
       // The innermost source decides.
       .sort((a, b) => b.path.length - a.path.length);
@@ -47,7 +47,7 @@ export class SourceRules {
       const fields = rules.match?.read(track.file.path);
       if (typeof fields === "object") track.nameFields = fields;
       const filled = rules.pattern ? this.#filled(track, rules.pattern.tagsIn(track.file.path, rules.path)) : track;
-      return rules.templates?.apply(filled, albumOfOne(filled)) ?? filled;
+      return rules.templates?.apply(filled, albumOfOne(filled), this.tagsOf(filled)) ?? filled;
     });
   }
 

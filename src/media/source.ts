@@ -1,13 +1,12 @@
 import { fstatSync, type Stats, statSync } from "node:fs";
 import { availableParallelism } from "node:os";
-import { digest } from "../base/digest.js";
 import { reasonOf } from "../base/errors.js";
 import { osPath } from "../base/os-path.js";
 import { Pool } from "../base/workers/pool.js";
 import { chunksOf, Fingerprinter, type Fingerprints } from "../formats/audio/fingerprint.js";
 import { Reader } from "../formats/audio/reader.js";
 import type { Container } from "../model/audio.js";
-import { inodeKey, type SourceFile, sameStamp, stampFrom } from "../model/source-file.js";
+import { coverKey, inodeKey, type SourceFile, sameStamp, stampFrom } from "../model/source-file.js";
 import type { tasks } from "./copy-worker.js";
 
 const copiers = new Pool<typeof tasks>({
@@ -20,10 +19,8 @@ const copiers = new Pool<typeof tasks>({
 /** A failure on the library's side, which says nothing about the destination. */
 export class SourceError extends Error {}
 
-const coverKey = ({ path, size, modifiedAt }: SourceFile) =>
-  digest(JSON.stringify(["cover", path, size, modifiedAt]), 20);
 const changed = () => new SourceError("it changed while it was being synced; the next sync takes the new version");
-const unreadable = (error: unknown) =>
+const asSourceError = (error: unknown) =>
   error instanceof SourceError ? error : new SourceError(`cannot read it: ${reasonOf(error)}`);
 
 /** Where what is learnt about source files is kept: the library index. */
@@ -31,7 +28,6 @@ export interface SourceNotes {
   row(path: string): SourceFile | undefined;
   noteFingerprints(file: SourceFile, fingerprints: Fingerprints): void;
   restamp(changes: readonly { file: SourceFile; changedAt: number }[]): void;
-  sizeOf(key: string): number | undefined;
   noteSize(key: string, bytes: number): void;
 }
 
@@ -52,7 +48,7 @@ export class Sources {
     try {
       this.#compare(file, statSync(osPath(file.path)));
     } catch (error) {
-      throw unreadable(error);
+      throw asSourceError(error);
     }
   }
 
@@ -71,7 +67,7 @@ export class Sources {
       this.#compare(file, fstatSync(reader.fd));
       if (fingerprinter) this.index.noteFingerprints(file, fingerprinter.finish());
     } catch (error) {
-      throw this.signal?.aborted ? error : unreadable(error);
+      throw this.signal?.aborted ? error : asSourceError(error);
     } finally {
       reader?.close();
     }
@@ -104,10 +100,6 @@ export class Sources {
   noteBrokenCover(file: SourceFile): void {
     this.index.noteSize(coverKey(file), 0);
     this.brokenCovers++;
-  }
-
-  isBrokenCover(file: SourceFile): boolean {
-    return this.index.sizeOf(coverKey(file)) === 0;
   }
 
   /** Call before touching a hardlink to `file`, or the next scan would take its new ctime for an edit. */

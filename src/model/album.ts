@@ -1,4 +1,5 @@
 import { basename, dirname } from "node:path";
+import { fold } from "../base/words.js";
 import type { LibraryTrack } from "./track.js";
 
 export interface Album {
@@ -26,3 +27,9 @@ export function albumFolder(path: string, root: string): { folder: string; disc:
   const suffix = DISC_SUFFIX.exec(name);
   return suffix ? { folder: folder.slice(0, -suffix[0].length), disc: Number(suffix[1]) } : { folder, disc: null };
 }
+
+/** Equal for albums that may be one, or that need telling apart. Albums are kept in its order. */
+export const albumKey = (artist: string, title: string) => `${fold(artist)}\0${fold(title)}`;
+
+/** A track's own folder, and its album's. */
+export const homeFolders = ({ file, root }: LibraryTrack) => [dirname(file.path), albumFolder(file.path, root).folder];

@@ -22,7 +22,7 @@ export type SyncEvent =
       total: number | null;
     }
   | { type: "start"; destination: string; files: number; bytes: number }
-  | { type: "bytes"; destination: string; bytes: number }
+  | { type: "bytes"; destination: string; bytes: number; files: number }
   | { type: "action"; destination: string; action: Action }
   | { type: "failure"; destination: string; path: string; message: string }
   | { type: "finish"; destination: string };

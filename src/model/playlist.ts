@@ -1,13 +1,24 @@
+import { readablePath } from "../base/os-path.js";
+import { stemOf } from "../base/paths.js";
+import { fold } from "../base/words.js";
 import type { SourceFile } from "./source-file.js";
-import type { LibraryTrack } from "./track.js";
 
 export interface Playlist {
   name: string;
   file: SourceFile;
   root: string;
-  tracks: LibraryTrack[];
+  /** The audio files that it names, in order. An album image stands for all its tracks. */
+  paths: string[];
   /** The file that each entry names. */
   targets: Map<string, string>;
   /** Entries that name no track of the library, as they are written. */
   unknown: string[];
+  /** The `searchName`s of entries that are no track's exact path, and so may come to mean another file. */
+  sought: string[];
 }
+
+export const playlistName = (path: string) => stemOf(path).normalize("NFC");
+
+/** What an entry must have in common with a file, at the least, to mean it. */
+export const searchName = (path: string) =>
+  fold(readablePath(path.slice(Math.max(path.lastIndexOf("/"), path.lastIndexOf("\\")) + 1)));

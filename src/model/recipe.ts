@@ -50,3 +50,6 @@ export function recipeKey(recipe: Recipe): string {
   const set = Object.entries(values).filter(([, value]) => value !== undefined);
   return [codec, ...set.map(([name, value]) => `${name}=${value}`)].join(" ");
 }
+
+/** The key of the conversion that failed, for a file with this key that was copied instead. */
+export const failedRecipeIn = (key: string) => / instead of (.*)/.exec(key)?.[1];

@@ -3,6 +3,8 @@ import type { Action } from "./events.js";
 export interface Problem {
   path: string;
   message: string;
+  /** Set for a source that is not to be had, and for a track whose name does not fit its source's pattern. */
+  kind?: "source" | "misfit";
 }
 
 /** The counts are of tracks. In a dry run they are the plan's. */
@@ -19,6 +21,8 @@ export interface DestinationReport {
   unchanged: number;
   failed: number;
   bytesWritten: number;
+  /** Covers, playlists and sidecars, if any of them changed. */
+  others?: { written: number; moved: number; deleted: number };
   problems: Problem[];
   /** Under `--max-size`: the albums that did not fit. */
   leftOut?: { artist: string; album: string; tracks: number; bytes: number }[];
@@ -28,8 +32,8 @@ export interface DestinationReport {
   space?: { needed: number; free: number | null };
 }
 
-export function problemText({ location }: DestinationReport, { path, message }: Problem): string {
-  return path === location || message.startsWith("the source ") ? message : `${path}: ${message}.`;
+export function problemText({ location }: DestinationReport, { path, message, kind }: Problem): string {
+  return path === location || kind === "source" ? message : `${path}: ${message}.`;
 }
 
 export const EXIT = { done: 0, someFailed: 1, usage: 2, refused: 3, interrupted: 130 } as const;
@@ -64,6 +68,8 @@ const COUNTERS = {
 export class Outcome {
   readonly report: DestinationReport;
   exitCode: ExitCode = EXIT.done;
+  /** Set once the guard is passed, so that a failure from then on leaves a partial sync, not a refused one. */
+  hasStarted = false;
 
   constructor(name: string, location: string) {
     const counts = { copied: 0, linked: 0, converted: 0, retagged: 0, moved: 0, deleted: 0, unchanged: 0, failed: 0 };
@@ -72,6 +78,10 @@ export class Outcome {
 
   count({ action, kind, bytes }: Action): void {
     if (kind === "track") this.report[COUNTERS[action]]++;
+    else {
+      this.report.others ??= { written: 0, moved: 0, deleted: 0 };
+      this.report.others[action === "move" || action === "delete" ? COUNTERS[action] : "written"]++;
+    }
     if (action !== "delete") this.report.bytesWritten += bytes;
   }
 

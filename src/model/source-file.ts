@@ -1,3 +1,4 @@
+import { digest } from "../base/digest.js";
 import { extensionOf } from "../base/paths.js";
 import { AUDIO_EXTENSIONS } from "./audio.js";
 
@@ -24,11 +25,24 @@ export interface SourceFile {
   tagsFingerprint: string | null;
 }
 
-/** A file or folder that could not be read, and why. */
+/** `empty` is a source without audio, `narrowed` one whose settings take nothing, and `misfit` a name that they turn away. */
+export const DOUBT_KINDS = ["unreadable", "empty", "narrowed", "misfit"] as const;
+
+/** A file or folder whose absence from the library proves nothing. */
 export interface Doubt {
   path: string;
+  kind: (typeof DOUBT_KINDS)[number];
+  /** For people. */
   reason: string;
 }
+
+export const unreadable = (path: string, reason: string): Doubt => ({ path, kind: "unreadable", reason });
+export const emptySource = (path: string): Doubt => ({ path, kind: "empty", reason: "it holds no audio files" });
+export const nothingTaken = (path: string): Doubt => ({
+  path,
+  kind: "narrowed",
+  reason: "it has no track that passes its match, extensions and depth",
+});
 
 /** What a scan learns about a file without opening it. */
 export type Stamp = Pick<SourceFile, "size" | "modifiedAt" | "changedAt" | "inode">;
@@ -54,3 +68,7 @@ export function kindOf(name: string): FileKind {
   if (/^(m3u8?|pls)$/.test(extension)) return "playlist";
   return /^(jpe?g|png|webp|gif)$/.test(extension) ? "image" : "other";
 }
+
+/** Under which the library index remembers that a picture cannot be decoded. */
+export const coverKey = ({ path, size, modifiedAt }: SourceFile) =>
+  digest(JSON.stringify(["cover", path, size, modifiedAt]), 20);

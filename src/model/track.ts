@@ -74,6 +74,13 @@ export interface TrackContent extends MainFields, AudioFormat {
   id3?: string;
 }
 
+/** What a source's `match` finds in a file's name. */
+export interface NameFields {
+  groups: Record<string, string>;
+  /** The groups that are dates, in milliseconds since 1970. */
+  dates: Record<string, number>;
+}
+
 /** A stretch of an album image, in seconds. The last one has no end. */
 export interface Part {
   number: number;
@@ -92,7 +99,6 @@ export interface LibraryTrack extends TrackContent {
   sheetPath?: string;
   /** Tags that differ from the file's own, such as those from a cue sheet. An empty list removes one. */
   overrides?: Tags;
-  playlists?: string[];
   nameFields?: NameFields;
   /** Set if `disc` is from the name of its folder. */
   discInferred?: true;
@@ -140,7 +146,7 @@ export function withOverrides(track: LibraryTrack, changes: Tags, tags: Tags): L
 }
 
 /** `all` is every tag of the track, overrides applied. */
-export function publicTrack(track: LibraryTrack, all: Tags): Track {
+export function publicTrack(track: LibraryTrack, all: Tags, playlists: string[]): Track {
   // biome-ignore format: one line per kind of field
   const {
     title, artist, artists, albumartist, album, tracknumber, discnumber, disctotal, compilation,
@@ -182,7 +188,7 @@ export function publicTrack(track: LibraryTrack, all: Tags): Track {
     hasArt: track.hasArt,
     addedAt: file.addedAt,
     modifiedAt: Math.floor(file.modifiedAt),
-    playlists: track.playlists ?? [],
+    playlists,
     tags,
     groups: track.nameFields?.groups ?? {},
     dates: track.nameFields?.dates ?? {},
@@ -190,13 +196,9 @@ export function publicTrack(track: LibraryTrack, all: Tags): Track {
 }
 
 /** Names a track in messages. */
-export function describeTrack({ file, part }: Pick<LibraryTrack, "file" | "part">): string {
-  return readablePath(file.path) + (part ? ` (track ${part.number})` : "");
-}
+export const describeSource = (path: string, part = 0) => readablePath(path) + (part ? ` (track ${part})` : "");
+export const describeTrack = ({ file, part }: LibraryTrack) => describeSource(file.path, part?.number);
 
-/** What a source's `match` finds in a file's name. */
-export interface NameFields {
-  groups: Record<string, string>;
-  /** The groups that are dates, in milliseconds since 1970. */
-  dates: Record<string, number>;
-}
+/** Names a track by its source, in a way that outlasts loading the library again. */
+export const sourceKey = (path: string, part = 0) => (part ? `${path}\0${part}` : path);
+export const trackKey = ({ file, part }: LibraryTrack) => sourceKey(file.path, part?.number);

@@ -4,6 +4,7 @@ import { withoutExtension } from "../base/paths.js";
 import type { Album } from "../model/album.js";
 import { albumFolder } from "../model/album.js";
 import type { SourceFile } from "../model/source-file.js";
+import { coverKey } from "../model/source-file.js";
 import type { LibraryTrack } from "../model/track.js";
 
 const COVER_NAMES = ["cover", "folder", "front"];
@@ -23,7 +24,8 @@ export class Covers {
 
   constructor(
     extras: readonly SourceFile[],
-    private readonly isBroken: (file: SourceFile) => boolean,
+    /** As `coverKey`. */
+    private readonly broken: ReadonlySet<string>,
   ) {
     const images = extras.filter(isCoverImage).sort((a, b) => rankOf(a) - rankOf(b));
     this.#images = groupBy(images, ({ path }) => dirname(path));
@@ -35,10 +37,14 @@ export class Covers {
     const nearby = [dirname(path), albumFolder(path, track.root).folder].flatMap(
       (folder) => this.#images.get(folder) ?? [],
     );
-    const image = nearby.find((file) => !this.isBroken(file));
+    const image = nearby.find((file) => !this.#isBroken(file));
     if (image) return { file: image };
     // Tracks without an album have nothing in common.
-    const holder = (album.title ? album.tracks : [track]).find(({ hasArt, file }) => hasArt && !this.isBroken(file));
+    const holder = (album.title ? album.tracks : [track]).find(({ hasArt, file }) => hasArt && !this.#isBroken(file));
     return holder && { file: holder.file, track: holder };
+  }
+
+  #isBroken(file: SourceFile): boolean {
+    return this.broken.size > 0 && this.broken.has(coverKey(file));
   }
 }

@@ -1,8 +1,11 @@
 import { dirname } from "node:path";
-import { groupBy } from "../base/collections.js";
+import { entryIn, groupBy } from "../base/collections.js";
 import { compareText, fold } from "../base/words.js";
 import type { Tags } from "../model/tags.js";
 import type { LibraryTrack } from "../model/track.js";
+import { trackKey } from "../model/track.js";
+import type { Learnt } from "./observation.js";
+import { isUsable } from "./wanted.js";
 
 /** Without case, accents and punctuation. A name made only of punctuation stays itself. */
 export function bare(text: string): string {
@@ -53,6 +56,10 @@ function isSameRecording(a: LibraryTrack, b: LibraryTrack, tagsOf: (track: Libra
   return !RECORDING_IDS.some((name) => differ(ours[name]?.[0], theirs[name]?.[0]));
 }
 
+/** Equal for tracks that may be copies from one album. */
+export const copiesKey = ({ artist, albumArtist, album }: LibraryTrack) =>
+  `${artistKey(artist || albumArtist)}\0${bare(album.replace(FORMAT_NOTE, ""))}`;
+
 /** Maps each track that has a better copy to that copy. Only copies on the same album count, so that none gets holes. */
 export function betterCopies(
   tracks: readonly LibraryTrack[],
@@ -60,8 +67,12 @@ export function betterCopies(
 ): Map<LibraryTrack, LibraryTrack> {
   const better = new Map<LibraryTrack, LibraryTrack>();
   const named = tracks.filter(({ title, artist, albumArtist }) => title && (artist || albumArtist));
-  const keyOf = ({ artist, albumArtist, album, title }: LibraryTrack) =>
-    [artistKey(artist || albumArtist), bare(album.replace(FORMAT_NOTE, "")), bare(title)].join("\0");
+  const keys = new Map<string, string>();
+  const keyOf = (track: LibraryTrack) =>
+    [
+      entryIn(keys, [track.artist, track.albumArtist, track.album].join("\0"), () => copiesKey(track)),
+      bare(track.title),
+    ].join("\0");
   for (const namesakes of groupBy(named, keyOf).values()) {
     const kept: LibraryTrack[] = [];
     for (const track of namesakes.length > 1 ? namesakes.sort(compareQuality) : []) {
@@ -71,4 +82,22 @@ export function betterCopies(
     }
   }
   return better;
+}
+
+/**
+ * Maps each copy that is left out to the one that stands in for it: the best that can be written now, or whose
+ * `trackKey` is among those `onDevice`. So a better copy that is out of reach costs the device nothing.
+ */
+export function standInsFor(
+  lesser: ReadonlyMap<LibraryTrack, LibraryTrack>,
+  learnt: Learnt,
+  onDevice: ReadonlySet<string>,
+): Map<LibraryTrack, LibraryTrack> {
+  const standIns = new Map<LibraryTrack, LibraryTrack>();
+  for (const [best, others] of groupBy(lesser.keys(), (track) => lesser.get(track) ?? track)) {
+    const copies = [best, ...others];
+    const taken = copies.find((track) => isUsable(track, learnt) || onDevice.has(trackKey(track))) ?? best;
+    for (const track of copies) if (track !== taken) standIns.set(track, taken);
+  }
+  return standIns;
 }

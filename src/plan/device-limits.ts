@@ -2,13 +2,30 @@ import { groupBy } from "../base/collections.js";
 import { foldersOf, nameOf, parentOf } from "../base/paths.js";
 import type { DeviceLimits } from "../model/settings/presets.js";
 
+export interface Beside {
+  /** In the whole destination. By default, the folders are those of the paths. */
+  tracks: number;
+  folders?: number;
+  /** Other files, which may share a folder with these. */
+  others?: readonly string[];
+}
+
 /** Each limit that these files would pass, with a remedy. */
-export function limitsPassed(limits: DeviceLimits, paths: readonly string[], tracks: number): string[] {
+export function limitsPassed(
+  limits: DeviceLimits,
+  paths: readonly string[],
+  { tracks, others = [], ...all }: Beside,
+): string[] {
   if (Object.keys(limits).length === 0) return [];
   const folders = [...foldersOf(paths)];
+  const folderCount = all.folders ?? folders.length;
+  const used = new Set(paths.map(parentOf));
   const worst = <T>(items: readonly T[], measure: (item: T) => number) =>
     items.reduce<[number, T?]>((most, item) => (measure(item) > most[0] ? [measure(item), item] : most), [0]);
-  const [files, fullest] = worst([...groupBy(paths, parentOf)], ([, inside]) => inside.length);
+  const [files, fullest] = worst(
+    [...groupBy(paths.concat(others.filter((path) => used.has(parentOf(path)))), parentOf)],
+    ([, inside]) => inside.length,
+  );
   const [depth, deepest] = worst(folders, (folder) => folder.split("/").length);
   const [name, longestName] = worst([...paths, ...folders].map(nameOf), (text) => Buffer.byteLength(text));
   const [length, longestPath] = worst(paths, (path) => 1 + path.length);
@@ -16,8 +33,8 @@ export function limitsPassed(limits: DeviceLimits, paths: readonly string[], tra
     [limits.tracks, tracks, `it would hold ${tracks} tracks`, "Choose fewer with --filter or --playlist"],
     [
       limits.folders,
-      folders.length,
-      `it would have ${folders.length} folders`,
+      folderCount,
+      `it would have ${folderCount} folders`,
       "Choose fewer albums, or try --template '{albumartist}/{album} {track:2} {title}'",
     ],
     [

@@ -1,27 +1,25 @@
 import { inFolder, nameOf, parentOf, withoutExtension } from "../base/paths.js";
 import { fold } from "../base/words.js";
 import { embeddedLrc } from "../formats/tags/synced-lyrics.js";
-import type { LibraryTrack } from "../model/track.js";
+import { trackKey } from "../model/track.js";
 import { madeOf, type Wanted } from "./model.js";
 import type { Placed, Wishes } from "./wanted.js";
 
-/** Null if a track has no lyrics, and undefined if nobody has been asked yet. */
-export type LookUp = (track: LibraryTrack) => string | null | undefined;
-
-/** An .lrc for each track that brings none of its own: from its tags, or else from `lookUp`. */
+/** An .lrc for each track that brings none of its own: from its tags, or else from LRCLIB's answer. */
 export function wantedLyrics(
   placed: readonly Placed[],
   sidecars: readonly Wanted[],
-  { tagsOf }: Wishes,
-  lookUp?: LookUp,
+  { settings, learnt }: Wishes,
 ): Wanted[] {
   const taken = new Set(
     sidecars.filter(({ extension }) => extension === "lrc").map(({ folder, stem }) => fold(inFolder(folder, stem))),
   );
-  return placed.flatMap(({ track, original, at }): Wanted[] => {
+  return placed.flatMap(({ choice: { track, original, tags }, at }): Wanted[] => {
     if (taken.has(fold(withoutExtension(at)))) return [];
     // An album image's lyrics are timed for the whole image.
-    const text = (track.part ? undefined : embeddedLrc(tagsOf(track))) ?? (lookUp ? lookUp(original) : null);
+    const text =
+      (track.part ? undefined : embeddedLrc(tags)) ??
+      (settings.fetchLyrics ? learnt.lyrics.get(trackKey(original)) : null);
     if (text === null) return [];
     taken.add(fold(withoutExtension(at)));
     const bytes = Buffer.from(text ?? "");
@@ -43,3 +41,7 @@ export function wantedLyrics(
     ];
   });
 }
+
+/** The track, if these are its lyrics and LRCLIB is yet to be asked for them. */
+export const awaitsLyrics = ({ kind, recipe, bytes, follows }: Wanted) =>
+  kind === "sidecar" && recipe.type === "text" && bytes === 0 ? follows : undefined;

@@ -4,12 +4,17 @@ import { withoutExtension } from "../base/paths.js";
 import { fold } from "../base/words.js";
 import type { OwnedFile } from "../model/owned-file.js";
 import { inodeKey } from "../model/source-file.js";
-import { isVerbatim, type PlanInput, stampKey, type Wanted } from "./model.js";
+import { sourceKey } from "../model/track.js";
+import type { Listing } from "../store/store.js";
+import type { HoldReason, Wanted } from "./model.js";
+import { isVerbatim, stampKey } from "./model.js";
+import type { DeviceFacts, LibraryFacts, Permit } from "./observation.js";
+import { isInDoubt } from "./observation.js";
 
 /** How much of a wanted file's source an owned file is known to have been made from. */
 export type Likeness = "same" | "same-audio" | "different";
 
-export function likeness(wanted: Wanted, file: OwnedFile, { listing }: PlanInput): Likeness {
+export function likeness(wanted: Wanted, file: OwnedFile, listing: Listing): Likeness {
   const { source } = wanted;
   const link = listing.links.get(file.path);
   if (link && link === inodeKey(source)) return "same";
@@ -24,27 +29,47 @@ export interface Matching {
   unfingerprinted: Wanted[];
 }
 
+/** What matching goes by, apart from the files. */
+export interface Evidence {
+  library: LibraryFacts;
+  device: DeviceFacts;
+  permit: Permit;
+  /** By `trackKey`: the copy that `dedupe` takes in the place of each that it leaves out. */
+  standIns: ReadonlyMap<string, string>;
+}
+
+/** Why an owned file may not be deleted, or overwritten with something else. */
+export function holdReason(file: OwnedFile, { library, permit }: Evidence): HoldReason | undefined {
+  if (isInDoubt(library.doubts, file.source)) return "doubt";
+  if (permit.deleting === "all" || permit.released.has(file)) return undefined;
+  if (permit.deleting === "none") return "no-delete";
+  return file.library === library.id ? undefined : "other-library";
+}
+
 interface Rule {
+  /** Set where the two need not be the same stretch of their sources. */
+  anyPart?: boolean;
   ofWanted(wanted: Wanted): string | null | undefined;
   ofFile(file: OwnedFile): string | null | undefined;
   accepts?(wanted: Wanted, file: OwnedFile): boolean;
 }
 
 /** Pairs each wanted file with the owned file that it is, or takes over from. The surest evidence goes first. */
-export function match(allWanted: readonly Wanted[], files: readonly OwnedFile[], input: PlanInput): Matching {
-  const { library, deleting, listing, uploadsOnly } = input;
+export function match(allWanted: readonly Wanted[], files: readonly OwnedFile[], evidence: Evidence): Matching {
+  const { library, permit, standIns } = evidence;
+  const { listing, keepsUploads } = evidence.device;
   const pairs = new Map<Wanted, OwnedFile>();
   let open = [...allWanted];
   let unclaimed = [...files];
 
   // A repeat of a programme has the same audio, but must reach a station under its own date's tags.
   const isRerun = (wanted: Wanted, file: OwnedFile) =>
-    uploadsOnly &&
+    keepsUploads &&
     wanted.track?.overrides &&
     basename(file.source) !== basename(wanted.source.path) &&
     file.tagging !== wanted.taggingKey;
 
-  function pair({ ofWanted, ofFile, accepts }: Rule): void {
+  function pair({ ofWanted, ofFile, accepts, anyPart }: Rule): void {
     if (open.length === 0 || unclaimed.length === 0) return;
     const candidates = groupBy(unclaimed.toReversed(), ofFile);
     const claimed = new Set<OwnedFile>();
@@ -54,7 +79,7 @@ export function match(allWanted: readonly Wanted[], files: readonly OwnedFile[],
       const at = group.findLastIndex(
         (file) =>
           file.kind === wanted.kind &&
-          file.part === wanted.part &&
+          (anyPart || file.part === wanted.part) &&
           !isRerun(wanted, file) &&
           (accepts?.(wanted, file) ?? true),
       );
@@ -66,11 +91,10 @@ export function match(allWanted: readonly Wanted[], files: readonly OwnedFile[],
   }
 
   // Overwriting a file with another track is a deletion by another name.
-  const mayGo = (file: OwnedFile) =>
-    deleting !== "none" && (deleting === "all" || file.library === library.id) && !library.isInDoubt(file.source);
+  const mayGo = (file: OwnedFile) => !holdReason(file, evidence);
   const bySource = { ofWanted: ({ source }: Wanted) => source.path, ofFile: ({ source }: OwnedFile) => source };
 
-  const isSame = (wanted: Wanted, file: OwnedFile) => likeness(wanted, file, input) === "same";
+  const isSame = (wanted: Wanted, file: OwnedFile) => likeness(wanted, file, listing) === "same";
   const placeKey = ({ folder, stem }: Wanted) => fold(folder ? `${folder}/${stem}` : stem);
 
   // One picture or lyrics file can be wanted in several places, and each copy should stay in its own.
@@ -83,7 +107,7 @@ export function match(allWanted: readonly Wanted[], files: readonly OwnedFile[],
   }
   pair({ ...bySource, accepts: isSame });
   pair({ ofWanted: ({ source }) => inodeKey(source), ofFile: ({ path }) => listing.links.get(path) });
-  const unfingerprinted = worthFingerprinting(open, unclaimed, uploadsOnly);
+  const unfingerprinted = worthFingerprinting(open, unclaimed, keepsUploads);
   pair({
     ofWanted: ({ source }) => source.audioFingerprint && source.audioFingerprint + source.tagsFingerprint,
     ofFile: ({ audio, tags }) => audio && audio + tags,
@@ -91,23 +115,46 @@ export function match(allWanted: readonly Wanted[], files: readonly OwnedFile[],
   pair({
     ...bySource,
     accepts: (wanted, file) =>
-      file.library === library.id || deleting === "all" || likeness(wanted, file, input) !== "different",
+      file.library === library.id ||
+      permit.deleting === "all" ||
+      permit.released.has(file) ||
+      likeness(wanted, file, listing) !== "different",
   });
+  let sources: Set<string> | undefined;
+  const isGone = ({ source }: OwnedFile) => {
+    sources ??= new Set([...library.tracks.map(({ file }) => file), ...library.extras].map(({ path }) => path));
+    return !sources.has(source);
+  };
   // Renamed and retagged in one go, as Picard and beets do.
   pair({
     ofWanted: ({ source }) => source.audioFingerprint,
-    ofFile: (file) => ((mayGo(file) || uploadsOnly) && !library.has(file.source) ? file.audio : null),
+    ofFile: (file) => ((mayGo(file) || keepsUploads) && isGone(file) ? file.audio : null),
   });
-  // A better rip in the place of an old one.
+  // The rest are replacements, which keep the old file until the new one is whole: a better copy under `dedupe`, and
+  // a better rip, known by its place on the device or in the library.
   pair({
-    ofWanted: (wanted) => (wanted.available ? placeKey(wanted) : null),
+    anyPart: true,
+    ofWanted: ({ kind, source, part }) => (kind === "track" && standIns.size > 0 ? sourceKey(source.path, part) : null),
+    ofFile: (file) => (mayGo(file) ? standIns.get(sourceKey(file.source, file.part)) : null),
+  });
+  pair({
+    anyPart: true,
+    ofWanted: placeKey,
     ofFile: (file) => (mayGo(file) ? fold(withoutExtension(file.path)) : null),
+  });
+  pair({
+    ofWanted: ({ kind, source }) => (kind === "track" ? withoutExtension(source.path) : null),
+    ofFile: (file) => (mayGo(file) && isGone(file) ? withoutExtension(file.source) : null),
   });
   return { pairs, unclaimed, unfingerprinted };
 }
 
 /** Reading a whole source is worth it only if some unclaimed file may have come from it. */
-function worthFingerprinting(open: readonly Wanted[], unclaimed: readonly OwnedFile[], uploadsOnly = false): Wanted[] {
+function worthFingerprinting(
+  open: readonly Wanted[],
+  unclaimed: readonly OwnedFile[],
+  keepsUploads: boolean,
+): Wanted[] {
   const sources = new Set(unclaimed.map(({ source }) => source));
   const sizes = new Set(unclaimed.map(({ stamp }) => Number.parseInt(stamp, 10)));
   const durations = new Set(unclaimed.map(({ duration }) => duration));
@@ -115,7 +162,7 @@ function worthFingerprinting(open: readonly Wanted[], unclaimed: readonly OwnedF
     const { source, available, track, kind } = wanted;
     if (source.audioFingerprint || !available) return false;
     if (sizes.has(source.size)) return true;
-    if (sources.has(source.path)) return uploadsOnly || !isVerbatim(wanted);
+    if (sources.has(source.path)) return keepsUploads || !isVerbatim(wanted);
     return kind === "track" && durations.has(track?.duration ?? null);
   });
 }

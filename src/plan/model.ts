@@ -5,9 +5,7 @@ import type { OwnedFile } from "../model/owned-file.js";
 import type { Recipe } from "../model/recipe.js";
 import type { SourceFile } from "../model/source-file.js";
 import type { Tags } from "../model/tags.js";
-import type { NameRules } from "../model/template/name-rules.js";
 import type { LibraryTrack } from "../model/track.js";
-import type { Listing } from "../store/store.js";
 import type { Place } from "./layout/layout.js";
 
 /** What is done to a file's tags and pictures. A copy without one is byte for byte its source. */
@@ -42,12 +40,20 @@ export interface Wanted extends Place {
   bytes: number;
   /** Whether `bytes` is more than an estimate. */
   exact: boolean;
+  /** Whether it is copied as it is, should its conversion fail. */
+  copiesOnError?: boolean;
   /** Players look for this very name, so if it is taken the file is left out. */
   nameMatters?: boolean;
 }
 
 export function isVerbatim({ recipe, tagging }: Wanted): boolean {
   return (recipe.type === "copy" || recipe.type === "link") && !tagging;
+}
+
+/** What a file's record says of where it came from. */
+export function provenance({ source, part, kind, track }: Wanted, library: string) {
+  const duration = kind === "track" ? (track?.duration ?? null) : null;
+  return { kind, source: source.path, part, stamp: stampKey(source), duration, library };
 }
 
 /** Equal only while a source file has not been touched, which saves fingerprinting it. */
@@ -59,30 +65,6 @@ export function stampKey({ size, modifiedAt, changedAt }: SourceFile): string {
 /** Under which the library index remembers what making a file came to. */
 export const sizeKey = ({ source, part, recipeKey, taggingKey }: Wanted) =>
   digest(JSON.stringify([source.path, source.size, source.modifiedAt, part, recipeKey, taggingKey]), 20);
-
-export interface PlanInput {
-  /** In the order in which to write them. */
-  tracks: readonly Wanted[];
-  /** Files that follow the tracks, given where each track ends up. */
-  companions?(paths: ReadonlyMap<Wanted, string>): Wanted[];
-  owned: ReadonlyMap<string, OwnedFile>;
-  listing: Listing;
-  rules: NameRules;
-  library: {
-    id: string;
-    /** Whether a source path is in the library, selected or not. */
-    has(path: string): boolean;
-    isInDoubt(path: string): boolean;
-  };
-  /** `own` spares the files that another library put there. */
-  deleting: "none" | "own" | "all";
-  /** Whether a track that is there stays as it is, name and tags too, while its audio is the same. */
-  uploadsOnly?: boolean;
-  /** Whether hardlinks to this file can be made. */
-  canLink(file: SourceFile): boolean;
-  /** Files to write again although they look right. */
-  redo?(file: OwnedFile): boolean;
-}
 
 export interface Write {
   action: "copy" | "link" | "convert" | "retag";
@@ -98,10 +80,11 @@ export interface Move {
   path: string;
 }
 
-export type HoldReason = "doubt" | "no-delete" | "other-library";
+/** `replacement` is a lesser copy, until the better one is whole. */
+export type HoldReason = "doubt" | "no-delete" | "other-library" | "replacement";
 
 /** Carried out in this order: deletes, parking, moves, writes. */
-export interface Plan {
+export interface Steps {
   deletes: OwnedFile[];
   /** Paths of moving or replaced files that stand in another's way, and step aside first. */
   parks: string[];
@@ -116,14 +99,29 @@ export interface Plan {
   held: { file: OwnedFile; reason: HoldReason }[];
   /** Tracks that newly take a suffix because their name is taken. */
   collisions: { path: string; wanted: string }[];
-  /** Where every wanted file ends up. */
-  paths: Map<Wanted, string>;
-  /** The sizes of the wanted files that need no writing. */
-  sizes: Map<Wanted, number>;
-  /** Sources whose fingerprints could spare a write. Work them out and plan again. */
-  unfingerprinted: Wanted[];
-  /** Files that are not ours but could be what we want. Adopt those that are and plan again. */
-  lookalikes: { path: string; candidates: Wanted[] }[];
+  /** The sources of steps that are left out because they failed earlier in this run. */
+  skipped: { source: string; kind: OwnedFile["kind"] }[];
+}
+
+export const countSteps = ({ deletes, moves, writes }: Steps) => deletes.length + moves.length + writes.length;
+
+/** A file that is not ours, but could be one of those that we want. */
+export interface Lookalike {
+  path: string;
+  candidates: Wanted[];
+}
+
+/** Facts that the planner lacked. With any of them the plan may be another, so supply them and plan again. */
+export interface Needs {
+  /** Folders of the destination whose entries it went by. */
+  folders: Set<string>;
+  /** Units that the size budget would put on or take off. */
+  units: string[];
+  /** Sources whose fingerprints could spare a write, or tell which picture a track has. */
+  fingerprints: { file: SourceFile; track?: LibraryTrack }[];
+  /** `sizeKey`s of files whose sizes it had to guess. */
+  sizes: string[];
+  lookalikes: Lookalike[];
 }
 
 export function describeWrite({ action, wanted, path, replaces }: Write): Action {
@@ -146,7 +144,7 @@ export function describeDelete({ kind, path, size }: OwnedFile): Action {
   return { action: "delete", kind, path, bytes: size };
 }
 
-export function actionsOf({ deletes, moves, writes }: Plan): Action[] {
+export function actionsOf({ deletes, moves, writes }: Steps): Action[] {
   return [...deletes.map(describeDelete), ...moves.map(describeMove), ...writes.map(describeWrite)];
 }
 

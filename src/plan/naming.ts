@@ -1,12 +1,13 @@
 import { groupBy } from "../base/collections.js";
 import { digest } from "../base/digest.js";
-import { inFolder, nameOf } from "../base/paths.js";
+import { foldersOf, inFolder, nameOf } from "../base/paths.js";
 import { compareText, fold } from "../base/words.js";
-import type { OwnedFile } from "../model/owned-file.js";
 import type { NameRules } from "../model/template/name-rules.js";
-import type { Folders } from "./folders.js";
+import { emptyListing } from "../store/listing.js";
+import type { Listing } from "../store/store.js";
+import { Folders } from "./folders.js";
 import { fitName, suffixFor } from "./layout/names.js";
-import type { Wanted } from "./model.js";
+import type { Lookalike, Wanted } from "./model.js";
 
 /** Comes from the track itself, so that it depends neither on its rivals nor on the order of a scan. */
 function markOf({ track, source }: Wanted): string {
@@ -14,23 +15,72 @@ function markOf({ track, source }: Wanted): string {
   return digest(traits.join("\0"), 4);
 }
 
+/** Gives wanted files their paths, a stage at a time, since what goes with a track is named after it. */
+export interface Namer {
+  readonly paths: ReadonlyMap<Wanted, string>;
+  place(wanted: readonly Wanted[], stage: "tracks" | "companions" | "playlists"): void;
+}
+
+/** What a folder holds already. */
+export interface Surroundings {
+  listing: Listing;
+  /** The paths of files that may be given other names. */
+  movable: ReadonlyMap<string, unknown>;
+  /** Those of them that will not be. */
+  staying: readonly string[];
+}
+
 /** Hands out final paths. No two differ only in case or Unicode form, and none is a path that is not ours to use. */
-export class Naming {
+export class Naming implements Namer {
   readonly paths = new Map<Wanted, string>();
   /** Wanted files that are not under their plain name, with that name. */
   readonly suffixed = new Map<Wanted, string>();
+  private readonly folders: Folders;
   /** By folded path. */
   readonly #claims = new Map<string, Wanted>();
   readonly #nextCount = new Map<string, number>();
+  readonly #strangers: string[];
+  readonly #obstacles: Set<string>;
+  readonly #existingFolders: Set<string>;
 
   constructor(
-    private readonly folders: Folders,
-    private readonly occupied: ReadonlySet<string>,
     private readonly rules: NameRules,
-  ) {}
+    { listing, movable, staying }: Surroundings = { listing: emptyListing(), movable: new Map(), staying: [] },
+  ) {
+    this.#strangers = [...listing.files.keys()].filter((path) => !movable.has(path));
+    const fixed = [...this.#strangers, ...listing.others, ...staying];
+    const ours = foldersOf(movable.keys());
+    // Folders that hold nothing of ours are the user's, even when they are empty.
+    const theirs = listing.folders.filter((folder) => !ours.has(folder)).map((folder) => `${folder}/`);
+    this.#obstacles = new Set(fixed.map(fold));
+    this.#existingFolders = new Set(listing.folders.map(fold));
+    this.folders = new Folders({ ours, lasting: foldersOf([...fixed, ...theirs]), obstacles: this.#obstacles }, rules);
+  }
 
-  claimantOf(path: string): Wanted | undefined {
-    return this.#claims.get(fold(path));
+  /** Keeps later files off a path. */
+  reserve(path: string): void {
+    this.#obstacles.add(fold(path));
+  }
+
+  /** Whether a file at `path` must step aside before others can take their places. */
+  isInTheWay(path: string): boolean {
+    return this.#claims.has(fold(path)) || this.folders.isUsed(fold(path)) || this.folders.isRespelt(path);
+  }
+
+  /** Strangers at a name that one of these files wants, or would have been given in a collision. */
+  lookalikes(missing: readonly Wanted[]): Lookalike[] {
+    if (this.#strangers.length === 0 || missing.length === 0) return [];
+    const byPlain = groupBy(missing, (wanted) => fold(this.pathFor(wanted)));
+    const bySuffixed = groupBy(missing, (wanted) => fold(this.pathFor(wanted, 1)));
+    return this.#strangers.flatMap((path) => {
+      const unnumbered = fold(path.replace(/([0-9a-f]{4})[ -]\d+(\]?(\.\w+)?)$/, "$1$2"));
+      const candidates = byPlain.get(fold(path)) ?? bySuffixed.get(fold(path)) ?? bySuffixed.get(unnumbered);
+      return candidates ? [{ path, candidates }] : [];
+    });
+  }
+
+  place(wanted: readonly Wanted[]): void {
+    this.assign(wanted, new Map());
   }
 
   /** With `count`, the name with the file's own suffix; from 2 up that is numbered, for true duplicates. */
@@ -40,7 +90,8 @@ export class Naming {
     return inFolder(this.folders.resolve(wanted.folder), fitName(wanted.stem, suffix + extension, this.rules));
   }
 
-  assign(wanted: readonly Wanted[], pairs: ReadonlyMap<Wanted, OwnedFile>): void {
+  /** `pairs` says where those are that are there already. */
+  assign(wanted: readonly Wanted[], pairs: ReadonlyMap<Wanted, { path: string }>): void {
     this.folders.wish(wanted);
     for (const { folder } of wanted) this.folders.resolve(folder);
     // Whoever has a plain name keeps it, so nothing that is added later renames it.
@@ -72,7 +123,7 @@ export class Naming {
       .map(({ item }) => item);
   }
 
-  #keepSuffix(wanted: Wanted, file: OwnedFile | undefined): boolean {
+  #keepSuffix(wanted: Wanted, file: { path: string } | undefined): boolean {
     if (!file) return false;
     const path = this.pathFor(wanted, Number(/[0-9a-f]{4}[ -](\d+)\]?(\.\w+)?$/.exec(file.path)?.[1] ?? 1));
     return fold(nameOf(path)) === fold(nameOf(file.path)) && this.#claim(wanted, path);
@@ -87,7 +138,8 @@ export class Naming {
 
   #claim(wanted: Wanted, path: string): boolean {
     const key = fold(path);
-    if (this.#claims.has(key) || this.occupied.has(key) || this.folders.isUsed(key)) return false;
+    if (this.#claims.has(key) || this.#obstacles.has(key) || this.#existingFolders.has(key) || this.folders.isUsed(key))
+      return false;
     this.#claims.set(key, wanted);
     this.paths.set(wanted, path);
     return true;

@@ -1,162 +1,170 @@
-import { groupBy } from "../base/collections.js";
 import { foldersOf } from "../base/paths.js";
-import { fold } from "../base/words.js";
-import type { OwnedFile } from "../model/owned-file.js";
-import { Folders } from "./folders.js";
-import { likeness, type Matching, match } from "./match.js";
-import { type HoldReason, isVerbatim, type Plan, type PlanInput, stampKey, type Wanted, type Write } from "./model.js";
+import { isTrack } from "../model/owned-file.js";
+import type { Settings } from "../model/settings/settings.js";
+import type { LibraryTrack } from "../model/track.js";
+import { sourceKey, trackKey } from "../model/track.js";
+import type { Space } from "../store/store.js";
+import { arrangePlaylists, arrangeTracks } from "./arrangement.js";
+import type { Budget } from "./budget.js";
+import { budgetFor } from "./budget.js";
+import { standInsFor } from "./dedupe.js";
+import type { Needs, Steps, Wanted } from "./model.js";
 import { Naming } from "./naming.js";
+import type { Choice, Learnt, LibraryFacts, Observation } from "./observation.js";
+import type { WantedPlaylist } from "./playlists.js";
+import { Reconciler } from "./reconciler.js";
+import { addTotals, noTotals, totalsOf } from "./summary.js";
+import type { Placed, Wishes } from "./wanted.js";
+import { borrowedCover, wantedTrack, wishesOf } from "./wanted.js";
+import type { Weighing } from "./weights.js";
+import { weigh } from "./weights.js";
 
-/** What a file's record says of where it came from. */
-export function provenance(
-  { source, part, kind, track }: Pick<Wanted, "source" | "part" | "kind" | "track">,
-  library: string,
-) {
-  const duration = kind === "track" ? (track?.duration ?? null) : null;
-  return { kind, source: source.path, part, stamp: stampKey(source), duration, library };
+export interface Plan extends Steps {
+  /** Every file that is wanted of the planned units, and where it ends up. One that cannot be had may have no path. */
+  wanted: Wanted[];
+  naming: Naming;
+  placed: Placed[];
+  playlists: WantedPlaylist[];
+  /** The copy that `dedupe` takes in the place of each that it leaves out. */
+  standIns: Map<LibraryTrack, LibraryTrack>;
+  budget?: Budget & Weighing;
+  needs: Needs;
 }
 
-function holdReason(file: OwnedFile, { library, deleting }: PlanInput): HoldReason | undefined {
-  if (library.isInDoubt(file.source)) return "doubt";
-  if (deleting === "none") return "no-delete";
-  return deleting === "own" && file.library !== library.id ? "other-library" : undefined;
+function tracksFor(library: LibraryFacts, wishes: Wishes, onDevice: ReadonlySet<string>) {
+  const standIns = standInsFor(library.lesser, wishes.learnt, onDevice);
+  const tracks = new Map<Choice, Wanted>();
+  const pictures: Needs["fingerprints"] = [];
+  for (const choice of library.choices) {
+    if (standIns.has(choice.original)) continue;
+    tracks.set(choice, wantedTrack(choice, wishes));
+    const cover = borrowedCover(choice, wishes);
+    if (cover && !cover.file.audioFingerprint) pictures.push(cover);
+  }
+  return { tracks, standIns, pictures };
 }
 
-function freshAction(wanted: Wanted, input: PlanInput): Write["action"] {
-  if (wanted.recipe.type === "encode") return "convert";
-  return wanted.recipe.type === "link" && input.canLink(wanted.source) ? "link" : "copy";
+/** Undefined if all are taken. */
+function withinBudget(tracks: ReadonlyMap<Choice, Wanted>, { albums, taken }: Budget & Weighing) {
+  const leftOut = new Set(albums.flatMap((album) => (taken.has(album) ? [] : album.members)));
+  return leftOut.size > 0 ? new Map([...tracks].filter(([choice]) => !leftOut.has(choice))) : undefined;
 }
 
-/** The cheapest way to turn `file` into `wanted`. */
-function decide(wanted: Wanted, file: OwnedFile, size: number, input: PlanInput): "keep" | Write["action"] {
-  const alike = likeness(wanted, file, input);
-  // A hardlink grows and shrinks with its source.
-  const intact =
-    size === file.size || (input.listing.links.has(file.path) && size === wanted.source.size && alike === "same");
-  if (!intact || file.recipe !== wanted.recipeKey || alike === "different" || input.redo?.(file))
-    return freshAction(wanted, input);
-  if (alike === "same" && file.tagging === wanted.taggingKey) return "keep";
-  return wanted.kind === "track" && !(isVerbatim(wanted) && !file.tagging) ? "retag" : freshAction(wanted, input);
+function budgetOn(seen: Observation, choices: Iterable<Choice>, whole: Reconciler): Plan["budget"] {
+  const { settings, library, rest, learnt, permit } = seen;
+  const { owned, listing, space, folders, linkable } = seen.device;
+  if (settings.maxSize === undefined) return undefined;
+  const { copies, paths, held } = whole;
+  const links = linkable.length > 0;
+  const staying = new Set([...copies].filter(([, { file }]) => whole.reasonToHold(file)).map(([wanted]) => wanted));
+  const weighing = weigh(choices, paths, library.playlists, {
+    settings,
+    space,
+    sizes: learnt.sizes,
+    links,
+    copies,
+    staying,
+  });
+  const now = addTotals(totalsOf(owned.values(), listing, space), rest);
+  const budget = budgetFor(settings.maxSize, weighing, rest, {
+    space,
+    files: now.files,
+    ours: now.stored + folders * space.blockSize,
+    held: totalsOf(
+      held.map(({ file }) => file),
+      listing,
+      space,
+    ).stored,
+    restStays: permit.deleting === "none" || permit.deleting === "halted",
+    links,
+  });
+  return { ...weighing, ...budget };
 }
 
 /** Works out what to do to a destination. It is pure: it touches no disk, clock or database. */
-export function planSync(input: PlanInput): Plan {
-  const { owned, listing, library, rules } = input;
-  // biome-ignore format: all empty
-  const plan: Plan = {
-    deletes: [], parks: [], moves: [], writes: [], refreshed: [], forgotten: [], unchanged: 0,
-    held: [], collisions: [], paths: new Map(), sizes: new Map(), unfingerprinted: [], lookalikes: [],
+export function planSync(seen: Observation): Plan {
+  const { settings, device, rest, learnt, permit } = seen;
+  const library = device.keepsUploads ? { ...seen.library, playlists: [] } : seen.library;
+  const wishes = wishesOf(settings, library, learnt);
+  const listed =
+    library.lesser.size > 0
+      ? [...device.owned.values()].filter((file) => isTrack(file) && device.listing.files.has(file.path))
+      : [];
+  const { tracks, standIns, pictures } = tracksFor(
+    library,
+    wishes,
+    new Set(listed.map(({ source, part }) => sourceKey(source, part))),
+  );
+  const evidence = {
+    library,
+    device,
+    permit,
+    standIns: new Map(Array.from(standIns, ([lesser, taken]) => [trackKey(lesser), trackKey(taken)])),
   };
-  const hidden = new Set(listing.unreadable);
-  const isHidden = (path: string) => hidden.size > 0 && [path, ...foldersOf([path])].some((at) => hidden.has(at));
-  const files = groupBy(owned.values(), ({ kind }) => kind === "track");
-  const strangers = [...listing.files.keys()].filter((path) => !owned.has(path));
-  const obstacles = new Set([...strangers, ...listing.others].map(fold));
-  const occupied = new Set([...obstacles, ...listing.folders.map(fold)]);
-  const stays = [...strangers, ...listing.others];
-  const frozen = new Map<Wanted, string>();
+  const arrange = (some: ReadonlyMap<Choice, Wanted>) =>
+    arrangeTracks(new Reconciler(evidence, wishes.layout.rules), some, library, wishes, device.keepsUploads);
 
-  function hold(file: OwnedFile, reason: HoldReason): void {
-    plan.held.push({ file, reason });
-    reserve(file);
-  }
+  const whole = arrange(tracks);
+  const budget = budgetOn(seen, tracks.keys(), whole.namer);
+  const fitting = budget && withinBudget(tracks, budget);
+  const final = fitting ? arrange(fitting) : whole;
+  const playlists = arrangePlaylists(final, library, wishes, standIns, rest.lines);
 
-  function reserve(file: OwnedFile): void {
-    stays.push(file.path);
-    obstacles.add(fold(file.path));
-    occupied.add(fold(file.path));
-  }
-
-  /** Settles what is not wanted, or cannot be judged. Returns the wanted files that are left to place. */
-  function sortOut(wanted: readonly Wanted[], { pairs, unclaimed, unfingerprinted }: Matching): Wanted[] {
-    plan.unfingerprinted = plan.unfingerprinted.concat(unfingerprinted);
-    for (const file of unclaimed) {
-      const reason = isHidden(file.path) ? "doubt" : holdReason(file, input);
-      if (!listing.files.has(file.path) && !isHidden(file.path)) plan.forgotten.push(file.path);
-      else if (reason) hold(file, reason);
-      else plan.deletes.push(file);
-    }
-    return wanted.filter((item) => {
-      const file = pairs.get(item);
-      if (input.uploadsOnly && file && listing.files.has(file.path) && likeness(item, file, input) !== "different") {
-        reserve(file);
-        frozen.set(item, file.path);
-        plan.sizes.set(item, file.size);
-        plan.unchanged++;
-        if (file.source !== item.source.path) plan.refreshed.push({ ...file, ...provenance(item, library.id) });
-        return false;
-      }
-      if (item.available && !(file && isHidden(file.path))) return true;
-      if (file && (listing.files.has(file.path) || isHidden(file.path))) {
-        hold(file, "doubt");
-        frozen.set(item, file.path);
-      }
-      return false;
-    });
-  }
-
-  const trackMatching = match(input.tracks, files.get(true) ?? [], input);
-  const tracks = sortOut(input.tracks, trackMatching);
-  const ours = foldersOf(owned.keys());
-  // Folders that hold nothing of ours are the user's, even when they are empty.
-  const lasting = foldersOf([
-    ...stays,
-    ...listing.folders.filter((folder) => !ours.has(folder)).map((folder) => `${folder}/`),
-  ]);
-  const folders = new Folders({ ours, lasting, obstacles }, rules);
-  const naming = new Naming(folders, occupied, rules);
-  naming.assign(tracks, trackMatching.pairs);
-  for (const [item, path] of frozen) naming.paths.set(item, path);
-
-  const allCompanions = input.companions?.(naming.paths) ?? [];
-  const companionMatching = match(allCompanions, files.get(false) ?? [], input);
-  const companions = sortOut(allCompanions, companionMatching);
-  naming.assign(companions, companionMatching.pairs);
-
-  function place(wanted: Wanted, file: OwnedFile | undefined): void {
-    const path = naming.paths.get(wanted);
-    const size = file && listing.files.get(file.path);
-    if (file && size === undefined) plan.forgotten.push(file.path);
-    if (path === undefined) return void (file && size !== undefined && plan.deletes.push(file));
-    const plain = naming.suffixed.get(wanted);
-    if (plain && wanted.kind === "track" && file?.path !== path) plan.collisions.push({ path, wanted: plain });
-    if (!file || size === undefined) return void plan.writes.push({ action: freshAction(wanted, input), wanted, path });
-
-    const action = decide(wanted, file, size, input);
-    if (
-      file.path !== path &&
-      (naming.claimantOf(file.path) || folders.isUsed(fold(file.path)) || folders.isRespelt(file.path))
-    ) {
-      plan.parks.push(file.path);
-    }
-    if (action !== "keep") return void plan.writes.push({ action, wanted, path, replaces: file });
-    plan.sizes.set(wanted, size);
-    const stale = file.source !== wanted.source.path || file.library !== library.id || file.size !== size;
-    const record = stale || file.path !== path ? { ...file, ...provenance(wanted, library.id), size } : file;
-    if (file.path !== path) return void plan.moves.push({ file: record, path });
-    if (stale) plan.refreshed.push(record);
-    if (wanted.kind === "track") plan.unchanged++;
-  }
-
-  for (const wanted of tracks) place(wanted, trackMatching.pairs.get(wanted));
-  for (const wanted of companions) place(wanted, companionMatching.pairs.get(wanted));
-  plan.paths = naming.paths;
-  const unwritten = [
-    ...plan.writes.filter(({ replaces }) => !replaces).map(({ wanted }) => wanted),
-    ...companions.filter((item) => !naming.paths.has(item)),
-  ];
-  plan.lookalikes = lookalikes(strangers, unwritten, naming);
-  return plan;
+  const tried = [...new Set([whole, final])].map(({ namer }) => namer);
+  const folders = new Set([""]);
+  for (const { paths } of tried) for (const folder of foldersOf(paths.values())) folders.add(folder);
+  const needs: Needs = {
+    folders,
+    units: budget?.upset ?? [],
+    fingerprints: [
+      ...pictures,
+      ...tried.flatMap(({ unfingerprinted }) => unfingerprinted).map(({ source: file, track }) => ({ file, track })),
+    ],
+    sizes: budget?.guessed ?? [],
+    lookalikes: tried.flatMap((namer) => namer.lookalikes()),
+  };
+  const wanted = final.wanted.concat(playlists.flatMap((list) => list.wanted ?? []));
+  const { namer, placed } = final;
+  return { ...namer.steps(learnt.stuck), wanted, naming: namer.naming, placed, playlists, standIns, budget, needs };
 }
 
-/** Strangers at a name that a missing file wants, or would have been given in a collision. */
-function lookalikes(strangers: string[], unwritten: Wanted[], naming: Naming): Plan["lookalikes"] {
-  if (strangers.length === 0 || unwritten.length === 0) return [];
-  const byPlain = groupBy(unwritten, (wanted) => fold(naming.pathFor(wanted)));
-  const bySuffixed = groupBy(unwritten, (wanted) => fold(naming.pathFor(wanted, 1)));
-  return strangers.flatMap((path) => {
-    const unnumbered = fold(path.replace(/([0-9a-f]{4})[ -]\d+(\]?(\.\w+)?)$/, "$1$2"));
-    const candidates = byPlain.get(fold(path)) ?? bySuffixed.get(fold(path)) ?? bySuffixed.get(unnumbered);
-    return candidates ? [{ path, candidates }] : [];
-  });
+const ENDLESS: Space = { free: Infinity, blockSize: 4096, maxFileSize: Infinity };
+
+/** The files that a selection comes to, and their names, where there is no destination to go by. */
+export function planView(settings: Settings, library: LibraryFacts, learnt: Learnt) {
+  const wishes = wishesOf(settings, library, learnt);
+  const { tracks, standIns, pictures } = tracksFor(library, wishes, new Set());
+  const arrange = (some: ReadonlyMap<Choice, Wanted>) =>
+    arrangeTracks(
+      new Naming(wishes.layout.rules),
+      new Map([...some].filter(([, { available }]) => available)),
+      library,
+      wishes,
+    );
+  let final = arrange(tracks);
+  let sizes: string[] = [];
+  if (settings.maxSize !== undefined) {
+    const scales = {
+      settings,
+      space: ENDLESS,
+      sizes: learnt.sizes,
+      links: false,
+      copies: new Map(),
+      staying: new Set<Wanted>(),
+    };
+    const weighing = weigh(tracks.keys(), final.namer.paths, library.playlists, scales);
+    const nothing = { space: ENDLESS, files: 0, ours: 0, held: 0, restStays: false, links: false };
+    const budget = budgetFor(
+      settings.maxSize,
+      weighing,
+      { ...noTotals(), weights: new Map(), lines: new Map() },
+      nothing,
+    );
+    const fitting = withinBudget(tracks, { ...weighing, ...budget });
+    if (fitting) final = arrange(fitting);
+    sizes = weighing.guessed;
+  }
+  arrangePlaylists(final, library, wishes, standIns);
+  const paths = new Map([...final.namer.paths].filter(([{ available }]) => available));
+  return { paths, wanted: final.wanted, needs: { fingerprints: pictures, sizes } };
 }

@@ -1,9 +1,12 @@
 import { posix } from "node:path";
+import { entryIn } from "../base/collections.js";
 import { extensionOf, stemOf } from "../base/paths.js";
 import type { Playlist } from "../model/playlist.js";
 import type { Settings } from "../model/settings/settings.js";
 import type { LibraryTrack } from "../model/track.js";
 import { madeOf, type Wanted } from "./model.js";
+import { isInDoubt } from "./observation.js";
+import type { Line } from "./summary.js";
 import type { Placed, Wishes } from "./wanted.js";
 
 /** A line break in a title would start an entry of its own. */
@@ -23,11 +26,11 @@ function entryFor(
   return prefix === undefined ? entry : prefix + (/[/\\]$/.test(prefix) ? "" : separator) + entry;
 }
 
-function render(members: readonly Placed[], folder: string, extension: string, settings: Settings): Buffer {
-  const entries = members.map(({ track, at }) => ({
-    path: entryFor(at, folder, settings),
-    title: oneLine([track.artist, track.title || stemOf(track.file.path)].filter(Boolean).join(" - ")),
-    seconds: Math.round(track.duration ?? -1),
+function render(members: readonly Line[], folder: string, extension: string, settings: Settings): Buffer {
+  const entries = members.map(([, at, title, seconds]) => ({
+    path: entryFor(at ?? "", folder, settings),
+    title,
+    seconds,
   }));
   const lines =
     extension === "pls"
@@ -46,21 +49,49 @@ function render(members: readonly Placed[], folder: string, extension: string, s
   return Buffer.from((settings.playlistBom ? "\ufeff" : "") + lines.join(ending) + ending);
 }
 
+/** By source file. A copy that `dedupe` leaves out has the line of the one that stands in for it. */
+export function linesOf(
+  tracks: readonly LibraryTrack[],
+  placed: readonly Placed[],
+  standIns: ReadonlyMap<LibraryTrack, LibraryTrack>,
+): Map<string, Line[]> {
+  const byTrack = new Map(placed.map((item) => [item.choice.original, item]));
+  const lines = new Map<string, Line[]>();
+  for (const original of tracks) {
+    const item = byTrack.get(standIns.get(original) ?? original);
+    const { artist, title, file, duration } = item?.choice.track ?? original;
+    const text = item ? oneLine([artist, title || stemOf(file.path)].filter(Boolean).join(" - ")) : "";
+    entryIn(lines, original.file.path, (): Line[] => []).push([
+      original.part?.number ?? 0,
+      item?.at ?? null,
+      text,
+      Math.round(duration ?? -1),
+    ]);
+  }
+  return lines;
+}
+
 export interface WantedPlaylist {
   list: Playlist;
   /** Undefined if none of its tracks is on the destination. */
   wanted: Wanted | undefined;
   /** Its tracks that the destination does not get. */
-  dropped: LibraryTrack[];
+  dropped: { path: string; part: number }[];
 }
 
 export function wantedPlaylist(
   list: Playlist,
-  placedOf: (track: LibraryTrack) => Placed | undefined,
-  { settings, layout, isInDoubt }: Wishes,
+  lines: ReadonlyMap<string, readonly Line[]>,
+  { settings, layout, doubts }: Wishes,
 ): WantedPlaylist {
-  const members = list.tracks.flatMap((track) => placedOf(track) ?? []);
-  const dropped = list.tracks.filter((track) => !placedOf(track));
+  const members: Line[] = [];
+  const dropped: WantedPlaylist["dropped"] = [];
+  for (const path of list.paths) {
+    for (const line of lines.get(path) ?? []) {
+      if (line[1] === null) dropped.push({ path, part: line[0] });
+      else members.push(line);
+    }
+  }
   if (members.length === 0) return { list, dropped, wanted: undefined };
   const inPlace = layout.isMirror && settings.playlistFolder === undefined;
   const { folder, stem } = inPlace
@@ -75,7 +106,7 @@ export function wantedPlaylist(
     extension,
     source: list.file,
     part: 0,
-    available: !isInDoubt(list.file.path),
+    available: !list.file.problem && !isInDoubt(doubts, list.file.path),
     ...madeOf(bytes),
   };
   return { list, dropped, wanted };

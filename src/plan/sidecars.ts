@@ -12,12 +12,13 @@ import {
   withoutExtension,
 } from "../base/paths.js";
 import { fold } from "../base/words.js";
-import { albumFolder } from "../model/album.js";
+import { homeFolders } from "../model/album.js";
 import type { SourceFile } from "../model/source-file.js";
 import type { LibraryTrack } from "../model/track.js";
 import type { Place } from "./layout/layout.js";
 import { safeName } from "./layout/names.js";
 import type { Wanted } from "./model.js";
+import { isInDoubt } from "./observation.js";
 import type { Placed, Wishes } from "./wanted.js";
 
 export interface SourceTree {
@@ -29,8 +30,6 @@ export interface SourceTree {
 export const TRACK_COMPANIONS = /^(lrc|txt|srt|vtt|elrc|ttml)$/;
 /** As in `Song.en.lrc` and `Song.pt-BR.lrc`. */
 const LANGUAGE = /\.[a-z]{2,3}(-[A-Za-z]{2,4})?$/;
-/** A track's own folder, and its album's. */
-export const homeFolders = ({ file, root }: LibraryTrack) => [dirname(file.path), albumFolder(file.path, root).folder];
 
 /** The deepest destination folder that holds all of these tracks. */
 function commonFolder(placed: readonly Placed[]): string {
@@ -43,17 +42,23 @@ function commonFolder(placed: readonly Placed[]): string {
 export function wantedSidecars(
   tree: SourceTree,
   placed: readonly Placed[],
-  { settings, layout, isInDoubt }: Pick<Wishes, "settings" | "layout" | "isInDoubt">,
+  { settings, layout, doubts }: Pick<Wishes, "settings" | "layout" | "doubts">,
 ): Wanted[] {
   const kinds = settings.sidecars ?? [];
+  const wantsLyrics = settings.exportLyrics || settings.fetchLyrics;
+  const candidates = tree.extras.filter(({ path }) => {
+    const extension = extensionOf(path);
+    return kinds.includes("all") || kinds.includes(extension) || (wantsLyrics && extension === "lrc");
+  });
+  if (candidates.length === 0) return [];
   const stemKey = (path: string) => fold(withoutExtension(path));
   const trackStems = new Set(tree.tracks.filter(({ part }) => !part).map(({ file }) => stemKey(file.path)));
   const musicFolders = new Set(tree.tracks.flatMap(homeFolders));
   const imageFolders = new Set(tree.tracks.filter(({ part }) => part).flatMap(homeFolders));
-  const placedByStem = groupBy(placed, ({ track }) => stemKey(track.file.path));
-  const placedBySheet = groupBy(placed, ({ track }) => track.sheetPath);
+  const placedByStem = groupBy(placed, ({ choice }) => stemKey(choice.track.file.path));
+  const placedBySheet = groupBy(placed, ({ choice }) => choice.track.sheetPath);
   const placedByFolder = groupBy(
-    placed.flatMap((item) => [...new Set(homeFolders(item.track))].map((folder) => ({ folder, item }))),
+    placed.flatMap((item) => [...new Set(homeFolders(item.choice.track))].map((folder) => ({ folder, item }))),
     ({ folder }) => folder,
   );
 
@@ -82,7 +87,9 @@ export function wantedSidecars(
     // Loose tracks at the top of a source do not own every folder below it.
     if (!musicFolders.has(home) || (home === root && (mirrored || home !== dirname(file.path))))
       return mirrored ? [mirrored] : [];
-    const albums = [...groupBy(placedByFolder.get(home)?.map(({ item }) => item) ?? [], ({ album }) => album).values()];
+    const albums = [
+      ...groupBy(placedByFolder.get(home)?.map(({ item }) => item) ?? [], ({ choice }) => choice.album).values(),
+    ];
     const [owners] = albums;
     if (!owners || (albums.length > 1 && !mirrored)) return [];
     if (mirrored) return [{ ...mirrored, owner: albums.length === 1 ? owners[0] : undefined }];
@@ -104,10 +111,8 @@ export function wantedSidecars(
     kinds.includes(extensionOf(path)) ||
     (kinds.includes("all") && kind !== "playlist" && !(kind === "cue" && imageFolders.has(dirname(path))));
   const type = settings.link ? "link" : "copy";
-  const isLyrics = ({ path }: SourceFile) =>
-    (settings.exportLyrics || settings.fetchLyrics) && extensionOf(path) === "lrc";
-  return tree.extras
-    .filter((file) => isCarried(file) || isLyrics(file))
+  return candidates
+    .filter((file) => isCarried(file) || extensionOf(file.path) === "lrc")
     .flatMap((file) =>
       placesOf(file, tree.roots.find((root) => isWithin(file.path, root)) ?? dirname(file.path)).map(
         ({ folder, stem, owner }): Wanted => ({
@@ -116,9 +121,9 @@ export function wantedSidecars(
           stem,
           extension: extensionOf(file.path) && safeName(readablePath(extensionOf(file.path)), layout.rules),
           source: file,
-          follows: owner?.original,
+          follows: owner?.choice.original,
           part: 0,
-          available: !isInDoubt(file.path),
+          available: !isInDoubt(doubts, file.path),
           recipe: { type },
           recipeKey: type,
           taggingKey: "",

@@ -2,47 +2,49 @@ import { groupBy } from "../base/collections.js";
 import { digest } from "../base/digest.js";
 import { extensionOf, parentOf } from "../base/paths.js";
 import { replayGainOf } from "../formats/tags/loudness.js";
-import type { Album } from "../model/album.js";
 import { type Container, properExtension } from "../model/audio.js";
 import type { Recipe } from "../model/recipe.js";
 import { recipeKey } from "../model/recipe.js";
 import type { Settings } from "../model/settings/settings.js";
 import type { Tags } from "../model/tags.js";
 import type { LibraryTrack } from "../model/track.js";
-import type { CoverSource, Covers } from "./covers.js";
+import { trackKey } from "../model/track.js";
+import { type CoverSource, Covers } from "./covers.js";
 import { ENCODERS, estimateSize } from "./encoders.js";
-import type { Layout } from "./layout/layout.js";
+import { Layout } from "./layout/layout.js";
 import type { Tagging, Wanted } from "./model.js";
+import type { Choice, Doubts, Learnt, LibraryFacts } from "./observation.js";
+import { conversionKey, isInDoubt } from "./observation.js";
 import { encodingFor } from "./recipe.js";
 
-/** A selected track. */
-export interface Choice {
-  /** With the script's tag changes. */
-  track: LibraryTrack;
-  original: LibraryTrack;
-  album: Album;
-  /** What the script's other hooks said. */
-  path?: string;
-  settings?: Settings;
-  priority?: number;
-}
-
 /** A selected track with its final path. */
-export interface Placed extends Choice {
+export interface Placed {
+  choice: Choice;
   at: string;
 }
 
+/** What decides the form and the name of each file. */
 export interface Wishes {
   settings: Settings;
   layout: Layout;
   covers: Covers;
-  tagsOf(track: LibraryTrack): Tags;
-  isInDoubt(path: string): boolean;
-  /** Whether it could not be written earlier in this run. */
-  hasFailed(track: LibraryTrack): boolean;
-  /** Whether this conversion of this track's audio is known to fail. */
-  isUnconvertible(track: LibraryTrack, key: string): boolean;
+  doubts: Doubts;
+  learnt: Learnt;
 }
+
+export function wishesOf(settings: Settings, { roots, extras, doubts }: LibraryFacts, learnt: Learnt): Wishes {
+  return {
+    settings,
+    layout: new Layout(settings, roots),
+    covers: new Covers(extras, learnt.brokenCovers),
+    doubts,
+    learnt,
+  };
+}
+
+/** Whether a track can be written now. */
+export const isUsable = (track: LibraryTrack, { failed }: Learnt) =>
+  track.available && !(failed.size > 0 && failed.has(trackKey(track)));
 
 const ID3_CONTAINERS: readonly Container[] = ["mpeg", "wav", "aiff"];
 const COPY = { type: "copy" } as const;
@@ -92,11 +94,15 @@ function withInferred({ track, album }: Choice, container: Container): Tags | un
 }
 
 export function wantedTrack(choice: Choice, wishes: Wishes): Wanted {
-  const { track, album, settings = wishes.settings } = choice;
-  const gain = settings.gain && replayGainOf(wishes.tagsOf(track), settings.gain);
+  const { track, settings = wishes.settings } = choice;
+  const gain = settings.gain && replayGainOf(choice.tags, settings.gain);
   const encoding = encodingFor(track, settings, gain);
   const key = encoding && recipeKey(encoding);
-  const givenUp = key !== undefined && settings.onError === "copy" && !track.part && wishes.isUnconvertible(track, key);
+  const copiesOnError = settings.onError === "copy" && !track.part;
+  const givenUp =
+    key !== undefined &&
+    copiesOnError &&
+    wishes.learnt.unconvertible.has(conversionKey(track.file.audioFingerprint, key));
   const art = artFor(choice, wishes);
   const ownExtension = extensionOf(track.file.path);
   let made: { recipe: Recipe; tagging?: Tagging; extension: string; bytes: number; exact: boolean };
@@ -129,7 +135,7 @@ export function wantedTrack(choice: Choice, wishes: Wishes): Wanted {
   }
   const { folder, stem } = choice.path
     ? wishes.layout.placeAt(choice.path)
-    : wishes.layout.placeOf(track, album, made.extension);
+    : wishes.layout.placeOf(choice, made.extension);
   const cover = made.tagging?.cover;
   return {
     kind: "track",
@@ -140,21 +146,22 @@ export function wantedTrack(choice: Choice, wishes: Wishes): Wanted {
     track,
     follows: choice.original,
     part: track.part?.number ?? 0,
-    available: track.available && !wishes.hasFailed(track) && !(cover && wishes.isInDoubt(cover.path)),
+    available: isUsable(track, wishes.learnt) && !(cover && isInDoubt(wishes.doubts, cover.path)),
     recipe: made.recipe,
     recipeKey: recipeKey(made.recipe),
     tagging: made.tagging,
     taggingKey: taggingKey(made.tagging),
     bytes: made.bytes,
     exact: made.exact,
+    copiesOnError,
   };
 }
 
 /** A `cover.jpg` for each folder that holds one album. */
-export function wantedCovers(placed: readonly Placed[], { settings, covers, isInDoubt }: Wishes): Wanted[] {
+export function wantedCovers(placed: readonly Placed[], { settings, covers, doubts }: Wishes): Wanted[] {
   const recipe: Recipe = { type: "cover", size: settings.artSize };
-  return [...groupBy(placed, ({ at }) => parentOf(at))].flatMap(([folder, [first, ...rest]]): Wanted[] => {
-    const cover = rest.every(({ album }) => album === first.album) && covers.of(first.track, first.album);
+  return [...groupBy(placed, ({ at }) => parentOf(at))].flatMap(([folder, [{ choice: first }, ...rest]]): Wanted[] => {
+    const cover = rest.every(({ choice }) => choice.album === first.album) && covers.of(first.track, first.album);
     if (!cover) return [];
     return [
       {
@@ -167,7 +174,7 @@ export function wantedCovers(placed: readonly Placed[], { settings, covers, isIn
         track: cover.track,
         follows: first.original,
         part: first.track.disc ?? 0,
-        available: !isInDoubt(cover.file.path),
+        available: !isInDoubt(doubts, cover.file.path),
         recipe,
         recipeKey: recipeKey(recipe),
         taggingKey: "",

@@ -1,48 +1,78 @@
-import { SetDigest } from "../base/set-digest.js";
-import type { Listing } from "./store.js";
+import { groupBy } from "../base/collections.js";
+import { hashText } from "../base/digest.js";
+import { inFolder, nameOf, parentOf } from "../base/paths.js";
+import type { Listing, PackedListing } from "./store.js";
 
-/** A listing as it crosses from a thread: a Map of 200,000 paths would take longer to send than to make. */
-export interface PackedListing extends Omit<Listing, "files"> {
-  paths: string;
-  sizes: Float64Array;
-  digest: string;
+/** What stands for a size, where an entry has none. */
+export const NOT_A_FILE = -1;
+export const UNREADABLE = -2;
+
+export const hashEntry = (name: string, size: number, link = "") =>
+  hashText(name + link, Math.imul(size, 0x9e3779b1) ^ Math.floor(size / 2 ** 32));
+
+export class Packer {
+  readonly #folders: string[] = [];
+  readonly #digests: number[] = [];
+  readonly #entries: string[] = [];
+  #pieces: (string | number)[] = [];
+  #digest = 0;
+
+  add(name: string, size: number, link = ""): void {
+    this.#pieces.push(name, size, link);
+    this.#digest = (this.#digest + hashEntry(name, size, link)) | 0;
+  }
+
+  /** What was added since the last folder is this one's. */
+  endFolder(path: string): void {
+    this.#folders.push(path);
+    this.#digests.push(this.#digest);
+    this.#entries.push(this.#pieces.join("/"));
+    this.#pieces = [];
+    this.#digest = 0;
+  }
+
+  finish(): PackedListing {
+    return { folders: this.#folders, digests: Int32Array.from(this.#digests), entries: this.#entries };
+  }
 }
 
-export const lineOf = (path: string, size: number, link: string | undefined) => `${path}\0${size}\0${link ?? ""}`;
+export function pack({ files, links, folders, others, unreadable }: Listing): PackedListing {
+  const packer = new Packer();
+  const odd = [
+    ...others.map((path) => [path, NOT_A_FILE] as const),
+    ...unreadable.map((path) => [path, UNREADABLE] as const),
+  ];
+  const byFolder = groupBy([...files, ...odd], ([path]) => parentOf(path));
+  for (const folder of new Set(["", ...folders, ...byFolder.keys()])) {
+    for (const [path, size] of byFolder.get(folder) ?? []) packer.add(nameOf(path), size, links.get(path));
+    packer.endFolder(folder);
+  }
+  return packer.finish();
+}
 
-/** Digests of listings whose files nobody has looked at yet, and so cannot have changed. */
-const untouched = new WeakMap<Listing, string>();
+/** Adds the entries of the folder at `position` to a listing. */
+export function unpackFolder({ folders, entries }: PackedListing, position: number, into: Listing): void {
+  const pieces = entries[position]?.split("/") ?? [];
+  for (let i = 0; i + 2 < pieces.length; i += 3) {
+    const [path, size, link] = [
+      inFolder(folders[position] ?? "", pieces[i] ?? ""),
+      Number(pieces[i + 1]),
+      pieces[i + 2],
+    ];
+    if (size >= 0) into.files.set(path, size);
+    else (size === UNREADABLE ? into.unreadable : into.others).push(path);
+    if (link) into.links.set(path, link);
+  }
+}
 
-/** The files are unpacked on first use, which a sync with nothing to do never makes. */
-export function unpack({ paths, sizes, digest, ...rest }: PackedListing): Listing {
-  let files: Map<string, number> | undefined;
-  const listing = {
-    ...rest,
-    get files() {
-      untouched.delete(listing);
-      if (!files) {
-        files = new Map();
-        for (const [i, path] of (sizes.length > 0 ? paths.split("\0") : []).entries()) files.set(path, sizes[i] ?? 0);
-      }
-      return files;
-    },
-  };
-  untouched.set(listing, digest);
+export function unpack(packed: PackedListing): Listing {
+  const listing = { ...emptyListing(), folders: packed.folders.slice(1) };
+  for (const position of packed.folders.keys()) unpackFolder(packed, position, listing);
   return listing;
 }
 
-/** Changes when any file appears, goes, changes size or stops being a hardlink. */
-export function digestListing(listing: Listing): string {
-  const known = untouched.get(listing);
-  if (known) return known;
-  const digest = new SetDigest();
-  for (const [path, size] of listing.files) digest.add(lineOf(path, size, listing.links.get(path)));
-  return String(digest);
-}
-
-export const emptyListing = (): Required<Listing> => ({
+export const emptyListing = (): Listing => ({
   files: new Map(),
-  times: new Map(),
   links: new Map(),
   folders: [],
   others: [],

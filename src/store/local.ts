@@ -9,6 +9,7 @@ import { Pool } from "../base/workers/pool.js";
 import { EXFAT, FAT, FileCalls } from "./file-calls.js";
 import type { tasks } from "./list-worker.js";
 import { unpack } from "./listing.js";
+import type { PackedListing } from "./store.js";
 import { type Chunks, type Entry, isContained, type Listing, type Space, type Store, storeError } from "./store.js";
 
 // In threads, so that a slow stick holds up neither the scan nor the other destinations.
@@ -43,7 +44,11 @@ export class LocalStore implements Store {
   }
 
   async list(): Promise<Listing> {
-    return unpack(await listers.run("list", this.location));
+    return unpack(await this.listPacked());
+  }
+
+  listPacked(): Promise<PackedListing> {
+    return listers.run("list", this.location);
   }
 
   async names(folder: string): Promise<string[]> {

@@ -87,6 +87,9 @@ export interface Store {
   flush(): Promise<void>;
   close(): Promise<void>;
 
+  /** `list`, from a store that can pack it as it goes. */
+  listPacked?(): Promise<PackedListing>;
+
   /** Lets `create` make a file by its path on this computer. Undefined, with no file left, if that is not possible. */
   writeWith?<T>(path: string, create: (hostPath: string) => Promise<T>): Promise<T | undefined>;
 
@@ -109,4 +112,16 @@ export function storeError(code: string, message: string): Error {
 export function isContained(path: string): boolean {
   const escapes = process.platform === "win32" ? /(^|\/)[. ]*(\/|$)|[\0\\:]/ : /(^|\/)\.{0,2}(\/|$)|\0/;
   return !escapes.test(path);
+}
+
+/**
+ * A listing folder by folder, which is quick to send from a thread and need not be unpacked where nothing has changed.
+ * The first folder is the root, `""`.
+ */
+export interface PackedListing {
+  folders: string[];
+  /** Of each folder: the sum of its entries' `hashEntry`. */
+  digests: Int32Array;
+  /** Of each folder: its entries, each as a name, a size and an `inodeKey` or nothing, all divided by slashes. */
+  entries: string[];
 }

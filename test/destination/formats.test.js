@@ -93,7 +93,7 @@ test("an older destination index is migrated in memory, and backed up before it 
   const file = world.path("stick/.tunesync/index.db");
   const [original, backup] = [hashOf(file), `${file}.v${withDatabase(file, formatVersion)}.bak`];
   const store = new LocalStore(world.path("stick"));
-  const ledger = await Ledger.load(store, futureMigrations(world, "destination"));
+  const ledger = await Ledger.load(store, { migrations: futureMigrations(world, "destination") });
   expect([ledger.files.size, hashOf(file), existsSync(backup)]).toEqual([2, original, false]);
   await ledger.publish(store, world.path("draft"));
   expect(hashOf(backup)).toBe(original);

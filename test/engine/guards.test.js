@@ -1,5 +1,6 @@
 import { chmodSync, existsSync, readFileSync, rmSync, statSync } from "node:fs";
 import { expect, test } from "vitest";
+import { isMassDelete } from "../../src/engine/guard.js";
 import { bareMp3, FFMPEG, id3v23, makeTrack } from "../support/audio.js";
 import { metaIn, snapshot, until, World } from "../support/world.js";
 
@@ -195,4 +196,16 @@ test("what is past a limit is refused by name", async () => {
     expect.stringMatching(/huge tag\.mp3: some of its tags are broken/),
     expect.stringMatching(/huge\.cue: it is larger than the limit of 32 MiB/),
   ]);
+});
+
+test.each([
+  [20, 20, undefined, false],
+  [21, 42, undefined, false],
+  [21, 41, undefined, true],
+  [3, 100, 2, true],
+  [90, 100, 90, false],
+  [11, 100, "10%", true],
+  [100, 100, "100%", false],
+])("deleting %i of %i with --max-delete %s trips the guard: %s", (deleted, present, limit, trips) => {
+  expect(isMassDelete(deleted, present, limit)).toBe(trips);
 });

@@ -321,3 +321,26 @@ test("--copy does not copy its own copies", () => {
     stderr: expect.stringContaining("--into"),
   });
 });
+
+test.each([
+  [1971, 2011, []],
+  [2011, 1971, []],
+  [1971, 2011, ["--copy"]],
+])("--into a folder that holds the album of %i keeps that of %i apart %j", (there, coming, flags) => {
+  const world = new World();
+  const arrive = (date, track) => {
+    world.remove("inbox");
+    world.track(`../inbox/${date}/${track}.flac`, { artist: "X", album: "Blue", title: `S${track}`, track, date });
+    expect(world.run(["organize", "inbox", "--into", "music", "--yes", ...flags]).status).toBe(0);
+  };
+  for (const [date, track] of [
+    [there, 1],
+    [coming, 1],
+    [coming, 2],
+    [there, 2],
+  ])
+    arrive(date, track);
+  expect(world.files("music")).toEqual(
+    [`Blue (${coming})`, "Blue"].flatMap((album) => [1, 2].map((n) => `X/${album}/Disc 1/0${n} - S${n}.flac`)),
+  );
+});

@@ -10,7 +10,7 @@ test("units are taken by rank, and the gap goes first to those already there", (
   const taken = (units, margin = 0) =>
     [
       ...fitBudget(
-        units.map(([name, bytes, rank, present]) => ({ name, bytes, rank: [rank], present })),
+        units.map(([name, bytes, rank, present]) => ({ name, key: name, bytes, rank: [rank], present })),
         100,
         margin,
       ),
@@ -136,9 +136,9 @@ test("presets are valid, and yield to the user's settings", () => {
 test("each kind of device limit is noticed", () => {
   const paths = ["a/b/c/1.mp3", "a/b/c/2.mp3", "a/語語語語.mp3"];
   const at = { tracks: 3, folders: 3, filesPerFolder: 2, depth: 3, nameLength: 16, pathLength: 12 };
-  expect(limitsPassed(at, paths, 3)).toEqual([]);
+  expect(limitsPassed(at, paths, { tracks: 3 })).toEqual([]);
   for (const [name, limit] of Object.entries(at))
-    expect(limitsPassed({ ...at, [name]: limit - 1 }, paths, 3), name).toEqual([
+    expect(limitsPassed({ ...at, [name]: limit - 1 }, paths, { tracks: 3 }), name).toEqual([
       expect.stringContaining(`stop at ${limit - 1}`),
     ]);
 });

@@ -61,14 +61,14 @@ export const watch: Command = {
       jobs: jobsFrom(args),
       onReport({ encodes, destinations }) {
         for (const report of destinations) {
-          const { name, status, problems, moved, deleted, bytesWritten, linked } = report;
+          const { name, status, problems, moved, deleted, bytesWritten, linked, others } = report;
           log.troubles(
             name,
             "error",
             problems.map((problem) => `${name}: ${problemText(report, problem)}`),
             { destination: name },
           );
-          if (moved + deleted + linked + bytesWritten > 0 || states.get(name) !== status)
+          if (moved + deleted + linked + bytesWritten > 0 || others || states.get(name) !== status)
             log.write("sync", `${name}: ${totals(report)}`, { destination: name, report, encodes });
           states.set(name, status);
         }

@@ -1,10 +1,11 @@
 import { codeOf, isDiskFull } from "../../base/errors.js";
 import { foldersAbove, foldersOf } from "../../base/paths.js";
 import { readIdentity } from "../../destination/identity.js";
+import type { Inventory } from "../../destination/inventory.js";
 import type { Intent, Ledger } from "../../destination/ledger.js";
 import type { OwnedFile } from "../../model/owned-file.js";
 import { headOf } from "../../store/files.js";
-import { type Listing, storeError } from "../../store/store.js";
+import { storeError } from "../../store/store.js";
 import type { WritableStore } from "../../store/with-rename.js";
 
 /** One change of names on the destination: a delete, a move, or a staged file taking its place. */
@@ -33,7 +34,7 @@ export class Committer {
     private readonly store: WritableStore,
     private readonly ledger: Ledger,
     /** Kept up to date, so that the destination can be planned again. */
-    private readonly listing: Listing,
+    private readonly inventory: Inventory,
     private readonly id: string,
     private readonly modes: { fileMode?: number; dirMode?: number } = {},
   ) {
@@ -84,7 +85,7 @@ export class Committer {
     for (const folder of [...foldersOf(this.#vacated)].sort((a, b) => b.length - a.length)) {
       if (!inUse.has(folder) && (await this.store.removeFolder(folder).catch(leaveIfForbidden))) gone.add(folder);
     }
-    this.listing.folders = this.listing.folders.filter((folder) => !gone.has(folder));
+    this.inventory.removeFolders(gone);
     this.#vacated.clear();
   }
 
@@ -92,14 +93,14 @@ export class Committer {
     return {
       arriving: steps.flatMap(({ arriving }) => arriving ?? []),
       leaving: steps.flatMap(({ leaving: path }) =>
-        path === undefined ? [] : { path, size: this.listing.files.get(path) ?? 0 },
+        path === undefined ? [] : { path, size: this.inventory.listing.files.get(path) ?? 0 },
       ),
       heads: heads.size > 0 ? steps.flatMap((step) => heads.get(step) ?? []) : undefined,
     };
   }
 
   async #apply({ from, arriving, leaving, link }: Step): Promise<void> {
-    const { store, ledger, listing } = this;
+    const { store, ledger, inventory } = this;
     if (leaving !== undefined) await this.#expect(leaving);
     if (from !== undefined && arriving) {
       this.#vacated.add(arriving.path);
@@ -107,27 +108,28 @@ export class Committer {
       for (const folder of foldersAbove(arriving.path)) {
         const isNew = dirMode !== undefined && !(await store.stat(folder));
         await store.makeFolder(folder);
+        inventory.putFolder(folder);
         if (isNew) await store.setMode?.(folder, dirMode);
       }
       if (fileMode !== undefined && store.atomicRename) await store.setMode?.(from, fileMode);
       await this.#expect(arriving.path);
       await store.rename(from, arriving.path);
       ledger.put(arriving);
-      listing.files.set(arriving.path, arriving.size);
-      if (link) listing.links.set(arriving.path, link);
-      else listing.links.delete(arriving.path);
+      inventory.put(arriving.path, arriving.size, link);
     }
     if (leaving === undefined) return;
     if (leaving !== from) await store.remove(leaving);
     this.forget(leaving);
-    listing.files.delete(leaving);
-    listing.links.delete(leaving);
+    inventory.remove(leaving);
   }
 
   /** The plan was made a while ago. What is at a path now must still be ours, as it was then, or nothing. */
   async #expect(path: string): Promise<void> {
     const entry = await this.store.stat(path);
-    if (!entry || (entry.type === "file" && this.ledger.files.has(path) && entry.size === this.listing.files.get(path)))
+    if (
+      !entry ||
+      (entry.type === "file" && this.ledger.files.has(path) && entry.size === this.inventory.listing.files.get(path))
+    )
       return;
     throw storeError("ECHANGED", `${path} was changed by something else during the sync, and is left alone`);
   }

@@ -3,67 +3,62 @@ import { chunks } from "../../base/collections.js";
 import { reasonOf } from "../../base/errors.js";
 import { readablePath } from "../../base/os-path.js";
 import { extensionOf } from "../../base/paths.js";
-import type { Target } from "../../destination/target.js";
 import type { Action } from "../../model/events.js";
 import type { OwnedFile } from "../../model/owned-file.js";
 import { EXIT, type Outcome } from "../../model/report.js";
 import type { SourceFile } from "../../model/source-file.js";
-import { describeDelete, describeMove, type Plan, type Write } from "../../plan/model.js";
+import { describeDelete, describeMove } from "../../plan/model.js";
 import type { WritableStore } from "../../store/with-rename.js";
+import type { Approved } from "../guard.js";
 import type { Survey } from "../observe/survey.js";
 import type { Run } from "../run.js";
 import { Committer, type Step } from "./committer.js";
-import { Writer } from "./writer.js";
+import type { Round, Site } from "./round.js";
 
 const BATCH_FILES = 512;
 
-/** Whoever decides what a surprise means for the rest of the sync. */
-export interface Supervisor {
-  /** Asked once a file's real size is known. */
-  admits(write: Write, size: number): boolean;
-  noteFailure(path: string, write?: Write, error?: unknown): "report" | "excused";
-}
-
-/** Carries out plans on one destination. */
+/** Turns a plan's deletions and moves into the committer's steps, and reports what becomes of each file. */
 export class Executor {
   readonly committer: Committer;
+  readonly run: Run;
+  readonly survey: Survey;
+  readonly outcome: Outcome;
   /** Whether the user has been told that hardlinks fail here. */
   linkFailed = false;
   readonly #moved = new Map<string, string>();
 
   constructor(
-    readonly run: Run,
+    { run, target, survey, outcome }: Site,
     readonly store: WritableStore,
-    readonly survey: Survey,
-    target: Target,
-    readonly outcome: Outcome,
-    readonly supervisor: Supervisor,
   ) {
-    this.committer = new Committer(store, survey.ledger, survey.listing, target.located.id, target.settings);
+    this.run = run;
+    this.survey = survey;
+    this.outcome = outcome;
+    this.committer = new Committer(store, survey.ledger, survey.inventory, target.located.id, target.settings);
   }
 
   /** The first half of a plan, which needs no free space. */
-  async clear(plan: Plan): Promise<void> {
+  async clear(plan: Approved, round: Round): Promise<void> {
     for (const path of plan.forgotten) this.committer.forget(path);
     for (const file of plan.refreshed) this.survey.ledger.put(file);
     await this.#inBatches(plan.deletes, (file) => ({
       leaving: file.path,
-      ...this.#reporting(describeDelete(file), "delete"),
+      ...this.#reporting(describeDelete(file), "delete", round),
     }));
   }
 
-  async rearrange(plan: Plan): Promise<void> {
+  async rearrange(plan: Approved, round: Round): Promise<void> {
     const { ledger } = this.survey;
     this.#moved.clear();
     // Swaps, cycles and changes of case all become two plain renames by way of a name that nothing wants.
     const parked = plan.parks.flatMap((path) => ledger.files.get(path) ?? []);
     await this.#inBatches(parked, (file) =>
-      this.#relocation(file, `.tunesync-${randomUUID().slice(0, 13)}.${extensionOf(file.path)}`),
+      this.#relocation(file, `.tunesync-${randomUUID().slice(0, 13)}.${extensionOf(file.path)}`, round),
     );
     await this.committer.prune();
     await this.#inBatches(plan.moves, (move) => ({
-      ...this.#relocation(move.file, move.path),
-      ...this.#reporting(describeMove(move), "move"),
+      ...this.#relocation(move.file, move.path, round),
+      ...this.#reporting(describeMove(move), "move", round),
     }));
     // A parked file that is about to be replaced waits under its final name, where it still plays if that fails.
     const waiting = plan.writes.flatMap(({ replaces, path }) =>
@@ -71,12 +66,7 @@ export class Executor {
         ? [{ file: replaces, path }]
         : [],
     );
-    await this.#inBatches(waiting, ({ file, path }) => this.#relocation(file, path));
-  }
-
-  /** False if the device will take no more. */
-  write(writes: readonly Write[]): Promise<boolean> {
-    return new Writer(this, writes).writeAll();
+    await this.#inBatches(waiting, ({ file, path }) => this.#relocation(file, path, round));
   }
 
   /** Where a file is now, in case it was parked. */
@@ -106,7 +96,7 @@ export class Executor {
   async commit(steps: readonly Step[], linked: readonly SourceFile[] = []): Promise<void> {
     const { run, survey } = this;
     const touched = [...linked];
-    for (const { leaving, arriving } of survey.listing.links.size > 0 ? steps : []) {
+    for (const { leaving, arriving } of survey.inventory.listing.links.size > 0 ? steps : []) {
       const owned = survey.ledger.files.get(leaving ?? arriving?.path ?? "");
       const source = owned?.checksum === null && run.sources.linkedSource(arriving?.source ?? owned.source);
       if (source) touched.push(source);
@@ -117,14 +107,14 @@ export class Executor {
   async #inBatches<T>(items: readonly T[], stepOf: (item: T) => Step): Promise<void> {
     // A store without rename copies what it moves, so a batch would take too long to interrupt.
     for (const batch of chunks(items, this.store.atomicRename ? BATCH_FILES : 4)) {
-      this.run.home.signal?.throwIfAborted();
+      this.run.home.signal.throwIfAborted();
       await this.commit(batch.map(stepOf));
     }
   }
 
-  #relocation(file: OwnedFile, path: string): Step {
+  #relocation(file: OwnedFile, path: string, round: Round): Step {
     const from = this.whereIs(file);
-    const size = this.survey.listing.files.get(from) ?? file.size;
+    const size = this.survey.inventory.listing.files.get(from) ?? file.size;
     // The journal recognises a file by its size and checksum, so a damaged one is recorded as it is.
     const arriving =
       size === file.size ? { ...file, path } : { ...file, path, size, checksum: null, recipe: "damaged" };
@@ -132,18 +122,24 @@ export class Executor {
       from,
       leaving: from,
       arriving,
-      link: this.survey.listing.links.get(from),
+      link: this.survey.inventory.listing.links.get(from),
       done: () => this.#moved.set(file.path, path),
-      failed: (error) =>
-        this.outcome.problem({ path: from, message: `cannot move it: ${reasonOf(error)}` }, EXIT.someFailed),
+      failed: (error) => {
+        round.noteStuck(from);
+        this.outcome.problem({ path: from, message: `cannot move it: ${reasonOf(error)}` }, EXIT.someFailed);
+      },
     };
   }
 
-  #reporting(action: Action, verb: string): Pick<Step, "done" | "failed"> {
+  #reporting(action: Action, verb: string, round: Round): Pick<Step, "done" | "failed"> {
     return {
-      done: () => this.done(action),
+      done: () => {
+        round.complete();
+        this.done(action);
+      },
       failed: (error) => {
-        this.supervisor.noteFailure(action.from ?? action.path);
+        round.complete();
+        round.noteStuck(action.from ?? action.path);
         this.failed(action.from ?? action.path, action.kind, `cannot ${verb} it: ${reasonOf(error)}`);
       },
     };

@@ -7,7 +7,7 @@ import type { Survey } from "../observe/survey.js";
 export async function applyChangedModes(
   home: Home,
   { store, settings, located }: Target,
-  { ledger, listing }: Survey,
+  { ledger, inventory: { listing } }: Survey,
 ): Promise<void> {
   const { fileMode, dirMode } = settings;
   const key = `modes ${located.id}`;

@@ -5,12 +5,13 @@ import { reasonOf } from "../../base/errors.js";
 import type { Made } from "../../media/maker.js";
 import { SourceError } from "../../media/source.js";
 import type { OwnedFile } from "../../model/owned-file.js";
-import { bookkeepingBytes } from "../../plan/guards.js";
 import { isVerbatim, type Write } from "../../plan/model.js";
+import { bookkeepingBytes } from "../../plan/space.js";
 import { writeChecked } from "../../store/files.js";
 import { type Chunks, STAGING, storeError } from "../../store/store.js";
 import { recordOf } from "../observe/adopt.js";
 import type { Executor } from "./executor.js";
+import type { Round } from "./round.js";
 
 /** Plain copies go to threads once there are this many of them, up to a size that is copied in a moment. */
 const THREADED = { files: 64, bytes: 64 * 2 ** 20 };
@@ -33,6 +34,7 @@ export class Stager {
 
   constructor(
     private readonly job: Executor,
+    private readonly round: Round,
     writes: readonly Write[],
     /** How many staged files the index is yet to record. */
     private readonly pending: () => number,
@@ -59,14 +61,13 @@ export class Stager {
       return staged({ size: wanted.source.size, checksum: null });
     if (wanted.exact && wanted.bytes > survey.space.maxFileSize) throw storeError("EFBIG", "too large");
 
-    if (this.isForThread(write) && this.job.supervisor.admits(write, wanted.source.size)) {
+    if (this.isForThread(write) && this.round.admits(write, wanted.source.size)) {
       const { source, track } = wanted;
       const checksum = await store.writeWith?.(temporary, (to) =>
         run.sources.copy(source, track?.container ?? null, to),
       );
       if (checksum !== undefined) {
         await this.#account(temporary, source.size);
-        this.#report(wanted.bytes);
         return staged({ size: source.size, checksum });
       }
     }
@@ -76,16 +77,16 @@ export class Stager {
         ? { checksum: replaces.checksum, chunks: () => store.read(this.job.whereIs(replaces)) }
         : undefined;
     const made = await run.maker.make(wanted, earlier);
-    if (made && !this.job.supervisor.admits(write, made.size)) return void (await made.discard());
+    if (made && !this.round.admits(write, made.size)) return void (await made.discard());
     return made && staged(await this.#slots(() => this.#transfer(made, write, temporary)).finally(made.discard));
   }
 
-  async #transfer(made: Made, { wanted }: Write, temporary: string) {
+  async #transfer(made: Made, write: Write, temporary: string) {
     const { store } = this.job;
     if (this.stopped) throw new Error("the sync has ended");
     // A network client queues chunks, where a folder has written each before it takes the next.
     const chunks = made.chunks(store.localPath !== undefined);
-    const tally = await writeChecked(store, temporary, this.#metered(chunks, wanted.bytes));
+    const tally = await writeChecked(store, temporary, this.#metered(chunks, write));
     await this.#account(temporary, tally.size);
     return tally;
   }
@@ -97,7 +98,7 @@ export class Stager {
   async #account(temporary: string, size: number): Promise<void> {
     const { store, survey } = this.job;
     // Tracks must not take the room that the index needs to record them.
-    const reserve = bookkeepingBytes(survey.listing.files.size + this.pending(), survey.space);
+    const reserve = bookkeepingBytes(survey.unread + survey.ledger.files.size + this.pending(), survey.space);
     survey.space.free -= size + survey.space.blockSize;
     if (survey.space.free < reserve + LOW_SPACE) survey.space.free = (await store.space()).free;
     if (survey.space.free >= reserve) return;
@@ -105,21 +106,12 @@ export class Stager {
     throw storeError("ENOSPC", "the disk is full");
   }
 
-  /** Reports progress in the plan's terms, so that it ends at the announced total whatever the real sizes are. */
-  async *#metered(chunks: Chunks, planned: number): AsyncGenerator<Uint8Array> {
-    let left = planned;
+  async *#metered(chunks: Chunks, write: Write): AsyncGenerator<Uint8Array> {
     for await (const chunk of chunks) {
-      this.job.run.home.signal?.throwIfAborted();
+      this.job.run.home.signal.throwIfAborted();
       yield chunk;
-      this.#report(Math.min(left, chunk.length));
-      left -= chunk.length;
+      this.round.advance(write, chunk.length);
     }
-    this.#report(left);
-  }
-
-  #report(bytes: number): void {
-    const { run, outcome } = this.job;
-    if (bytes > 0) run.home.emit({ type: "bytes", destination: outcome.report.name, bytes });
   }
 
   async #link({ action, wanted }: Write, temporary: string): Promise<boolean> {

@@ -11,6 +11,7 @@ import { describeTrack } from "../../model/track.js";
 import { describeWrite, type Write } from "../../plan/model.js";
 import type { Step } from "./committer.js";
 import type { Executor } from "./executor.js";
+import type { Round } from "./round.js";
 import { type Staged, Stager } from "./stager.js";
 
 /** A batch gets its final names when it reaches any of these, which bounds what a kill can lose. */
@@ -31,9 +32,10 @@ export class Writer {
 
   constructor(
     private readonly job: Executor,
+    private readonly round: Round,
     private readonly writes: readonly Write[],
   ) {
-    this.#stager = new Stager(job, writes, () => this.#batch.length);
+    this.#stager = new Stager(job, round, writes, () => this.#batch.length);
   }
 
   async writeAll(): Promise<boolean> {
@@ -52,7 +54,7 @@ export class Writer {
       for (const [position, write] of writes.entries()) {
         // Fast disks are written to without waiting, so signals and other destinations must be given a turn.
         if (position % 64 === 63) await breathe();
-        run.home.signal?.throwIfAborted();
+        run.home.signal.throwIfAborted();
         for (
           let next = writes[started];
           next && (cramped ? ahead.length < 1 : hasRoomFor(next));
@@ -74,7 +76,7 @@ export class Writer {
           if (attempt.staged) await this.#add(attempt.staged, cramped);
           continue;
         }
-        run.home.signal?.throwIfAborted();
+        run.home.signal.throwIfAborted();
         if (!(attempt.error instanceof SourceError || attempt.error instanceof FfmpegFailed))
           await committer.checkPresent();
         if (isDiskFull(attempt.error) || codeOf(attempt.error) === "EROFS")
@@ -122,7 +124,10 @@ export class Writer {
         arriving: record,
         link: record.checksum === null ? inodeKey(write.wanted.source) : undefined,
         leaving: old === write.path ? undefined : old,
-        done: () => job.done({ ...describeWrite(write), action, bytes: action === "link" ? 0 : record.size }),
+        done: () => {
+          this.round.noteWritten(write, record);
+          job.done({ ...describeWrite(write), action, bytes: action === "link" ? 0 : record.size });
+        },
         failed: (error) => this.#fail(write, error),
       };
     });
@@ -134,7 +139,10 @@ export class Writer {
 
   #attempt(write: Write): Promise<Attempt> {
     return this.#stager.stage(write).then(
-      (staged) => ({ staged }),
+      (staged) => {
+        this.round.complete(write);
+        return { staged };
+      },
       (error) => ({ error }),
     );
   }
@@ -150,7 +158,8 @@ export class Writer {
     const { wanted, path } = write;
     const { signal } = this.job.run.home;
     if (signal?.aborted && error === signal.reason) return;
-    if (this.job.supervisor.noteFailure(path, write, error) === "excused") return;
+    this.round.complete(write);
+    if (this.round.noteFailure(write, error)) return;
     const source =
       wanted.track && wanted.kind === "track" ? describeTrack(wanted.track) : readablePath(wanted.source.path);
     let message = `cannot write ${path}: ${reasonOf(error)}`;

@@ -4,8 +4,8 @@ import { fingerprintFile } from "../../formats/audio/fingerprint.js";
 import { compareMarks, markOf } from "../../media/mark.js";
 import type { OwnedFile } from "../../model/owned-file.js";
 import { inodeKey } from "../../model/source-file.js";
-import { isVerbatim, type Plan, type Wanted } from "../../plan/model.js";
-import { provenance } from "../../plan/planner.js";
+import type { Lookalike, Wanted } from "../../plan/model.js";
+import { isVerbatim, provenance } from "../../plan/model.js";
 import { Tally } from "../../store/files.js";
 import type { Listing, Store } from "../../store/store.js";
 import type { Run } from "../run.js";
@@ -89,12 +89,12 @@ export async function adopt(
   run: Run,
   store: Store,
   listing: Listing,
-  lookalikes: Plan["lookalikes"],
+  lookalikes: readonly Lookalike[],
 ): Promise<OwnedFile[]> {
   const adopted: OwnedFile[] = [];
   const found = new Set<Wanted>();
   for (const [done, { path, candidates }] of lookalikes.entries()) {
-    run.home.signal?.throwIfAborted();
+    run.home.signal.throwIfAborted();
     run.home.emit({ type: "progress", stage: "compare", done, total: lookalikes.length });
     const stranger = new Stranger(run, store, listing, path);
     let best: [Wanted, OwnedFile] | undefined;

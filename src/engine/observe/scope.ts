@@ -1,7 +1,16 @@
-import { isUnderAny, isWithin } from "../../base/paths.js";
+import { TunesyncError } from "../../base/errors.js";
+import { givenPath, isFetched } from "../../base/fetched.js";
+import { readablePath } from "../../base/os-path.js";
+import { isWithin } from "../../base/paths.js";
+import { shellWord } from "../../base/words.js";
 import type { Target } from "../../destination/target.js";
 import type { Catalog } from "../../library/catalog.js";
+import { Coverage } from "../../library/coverage.js";
 import type { Home } from "../../library/home.js";
+import type { Outcome, Problem } from "../../model/report.js";
+import { EXIT } from "../../model/report.js";
+import type { Doubt } from "../../model/source-file.js";
+import type { Doubts } from "../../plan/observation.js";
 
 /** The part of the library that a destination takes. */
 export interface Scope {
@@ -28,9 +37,48 @@ export function scopeOf(
   };
 }
 
-/** While a source is not there, one that has vanished from the settings may be the same, under an address with a typo. */
-export function formerSources(home: Home, { roots }: Scope, { doubts }: Catalog): (path: string) => boolean {
-  if (!doubts.some(({ path }) => roots.includes(path))) return () => false;
-  const accounted = new Set([...home.sourcePaths(), ...roots, ...removedFolders(home)]);
-  return (path) => !isUnderAny(path, accounted);
+export function doubtsIn(home: Home, { roots, unknown }: Scope, { doubts, hidden }: Catalog): Doubts {
+  const isMissing = doubts.some(({ path }) => roots.includes(path));
+  return {
+    hidden: new Set([...hidden, ...unknown]),
+    accounted: isMissing ? new Set([...home.sourcePaths(), ...roots, ...removedFolders(home)]) : undefined,
+  };
+}
+
+function absence({ path, kind, reason }: Doubt): string {
+  const stays = "Its tracks stay as they are.";
+  if (kind === "narrowed")
+    return `has no track that passes its match, extensions and depth. ${stays}\nCorrect those settings.`;
+  const remove = `run \`tunesync remove ${shellWord(givenPath(path))}\` if it is gone for good.`;
+  if (kind === "empty") return `holds no audio files. ${stays}\nMount it, or ${remove}`;
+  return isFetched(path)
+    ? `cannot be fetched: ${reason}.\n${stays}`
+    : `cannot be read (${reason}). ${stays}\nMount it, or ${remove}`;
+}
+
+/** Reports what cannot be seen of a destination's sources. With none left there is nothing to sync from, and it refuses. */
+export function checkSources(home: Home, name: string, { roots, unknown }: Scope, outcome: Outcome): void {
+  const absent = unknown.map((path) => ({
+    path,
+    message: `is not in this computer's library. Its tracks stay as they are.\nGive --from, or run \`tunesync config ${shellWord(name)} --unset from\` to take the whole library.`,
+  }));
+  for (const doubt of new Coverage(home.index, roots).doubts()) {
+    const { path, kind, reason } = doubt;
+    const message =
+      kind === "misfit"
+        ? `${reason}, so it is not taken. A copy from before stays`
+        : `cannot read it: ${reason}. What was synced from it stays`;
+    if (roots.includes(path)) absent.push({ path, message: absence(doubt) });
+    else outcome.problem({ path: readablePath(path), message }, EXIT.someFailed);
+  }
+  const problems = absent.map(
+    ({ path, message }): Problem => ({
+      path: givenPath(path),
+      message: `the source ${givenPath(path)} ${message}`,
+      kind: "source",
+    }),
+  );
+  if (absent.length === roots.length + unknown.length)
+    throw new TunesyncError("refused", problems.map(({ message }) => message).join("\n"));
+  for (const problem of problems) outcome.problem(problem, EXIT.refused);
 }

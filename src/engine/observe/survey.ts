@@ -1,16 +1,40 @@
 import { fold } from "../../base/words.js";
-import { fetchIndex, type IndexFile, Ledger } from "../../destination/ledger.js";
-import type { Listing, Space, Store } from "../../store/store.js";
+import { debrisIn } from "../../destination/debris.js";
+import { Inventory } from "../../destination/inventory.js";
+import type { IndexFile, Ledger } from "../../destination/ledger.js";
+import { fetchIndex } from "../../destination/ledger.js";
+import type { Space, Store } from "../../store/store.js";
 
-/** What a destination holds now. */
+/** A destination as it was looked at, before the work of reading its index. */
+export interface Sighted {
+  index: IndexFile;
+  inventory: Inventory;
+  space: Space;
+  /** What an interrupted run has left. */
+  debris: string[];
+}
+
+export async function look(store: Store): Promise<Sighted> {
+  const [inventory, index, space, debris] = await Promise.all([
+    Inventory.of(store),
+    fetchIndex(store),
+    store.space(),
+    debrisIn(store),
+  ]);
+  return { index, inventory, space, debris };
+}
+
+/** What a destination holds, kept up to date as a sync changes it. */
 export interface Survey {
   ledger: Ledger;
-  listing: Listing;
+  inventory: Inventory;
   space: Space;
+  /** How many files are ours, beyond those that the ledger has read. */
+  unread: number;
 }
 
 /** Some file systems list a name in another case or Unicode form than it was written in, and open it by either. */
-async function respell(store: Store, listing: Listing, ledger: Ledger): Promise<void> {
+export async function respell(store: Store, { ledger, inventory: { listing } }: Survey): Promise<void> {
   const missing = [...ledger.files.keys()].filter((path) => !listing.files.has(path));
   if (missing.length === 0) return;
   const strangers = new Map(
@@ -24,23 +48,4 @@ async function respell(store: Store, listing: Listing, ledger: Ledger): Promise<
     listing.files.delete(listed);
     listing.files.set(path, size);
   }
-}
-
-/** A destination as it was looked at, before the work of reading its index. */
-export interface Sighted {
-  index: IndexFile;
-  listing: Listing;
-  space: Space;
-}
-
-export async function look(store: Store): Promise<Sighted> {
-  const [listing, index, space] = await Promise.all([store.list(), fetchIndex(store), store.space()]);
-  return { index, listing, space };
-}
-
-export async function survey(store: Store, sighted?: Sighted): Promise<Survey> {
-  const { index, listing, space } = sighted ?? (await look(store));
-  const ledger = await Ledger.from(store, index);
-  await respell(store, listing, ledger);
-  return { ledger, listing, space };
 }

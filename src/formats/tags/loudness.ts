@@ -3,6 +3,12 @@ import type { Tags } from "../../model/tags.js";
 export type Scope = "track" | "album";
 const SCOPES: readonly Scope[] = ["track", "album"];
 
+/** Those that `replayGainOf` reads. */
+export const GAIN_TAGS = [
+  ...SCOPES.flatMap((scope) => [`r128_${scope}_gain`, `replaygain_${scope}_gain`]),
+  "replaygain_album_peak",
+];
+
 /** ReplayGain aims at -18 LUFS and Opus's R128 tags at -23, counted in 1/256 dB. */
 const REFERENCE_GAP_DB = 5;
 const STEPS_PER_DB = 256;

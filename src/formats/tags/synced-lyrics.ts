@@ -35,5 +35,7 @@ export function asLrc(text: string | null | undefined): string | undefined {
   return lines && TIMED_LINE.test(lines) ? `${lines}\n` : undefined;
 }
 
+export const LYRICS_TAGS = ["syncedlyrics", "lyrics"];
+
 export const embeddedLrc = ({ syncedlyrics = [], lyrics = [] }: Tags) =>
   [...syncedlyrics, ...lyrics].map(asLrc).find(Boolean);

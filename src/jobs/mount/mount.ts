@@ -9,19 +9,20 @@ import { canonicalPath, overlaps } from "../../base/paths.js";
 import { shellWord } from "../../base/words.js";
 import type { Changes } from "../../destination/changes.js";
 import { parseChanges } from "../../destination/changes.js";
-import { Ledger } from "../../destination/ledger.js";
-import { checkSources } from "../../engine/checks.js";
-import { scopeOf } from "../../engine/observe/scope.js";
-import { select } from "../../engine/observe/selection.js";
-import { codecsIn, Planning } from "../../engine/planning.js";
-import { Run, type RunOptions } from "../../engine/run.js";
+import { Findings } from "../../engine/observe/findings.js";
+import { checkSources, scopeOf } from "../../engine/observe/scope.js";
+import type { Selection } from "../../engine/observe/selection.js";
+import { factsOf, select } from "../../engine/observe/selection.js";
+import { codecsAmong, Run, type RunOptions } from "../../engine/run.js";
 import { mountedViews } from "../../host/views.js";
 import type { Home } from "../../library/home.js";
 import { refresh } from "../../library/sources/refresh.js";
 import { isTrack } from "../../model/owned-file.js";
 import { Outcome, problemText } from "../../model/report.js";
 import { resolveSettings } from "../../model/settings/resolve.js";
-import { emptyListing } from "../../store/listing.js";
+import type { Wanted } from "../../plan/model.js";
+import type { LibraryFacts } from "../../plan/observation.js";
+import { planView } from "../../plan/planner.js";
 import { newSourcesAmong } from "../sources.js";
 import { NO_SOURCES } from "../update.js";
 import { loadFuse, mountTree } from "./fuse.js";
@@ -32,7 +33,6 @@ export interface MountOptions extends Changes, Pick<RunOptions, "jobs"> {
   onReady(report: { path: string; tracks: number }): void;
 }
 
-const SPACE = { free: Infinity, blockSize: 4096, maxFileSize: Infinity };
 const LOOK_MS = 500;
 
 /** The view's own scan would wait for the view to answer, for ever. */
@@ -77,44 +77,50 @@ export async function mount(outer: Home, folder: string, options: MountOptions):
   refuseOverlap(path, sources);
   checkMountPoint(path);
 
-  const subject = { name: path, settings, description: { settings: saved, script: script ?? undefined } };
+  const subject = { settings, description: { settings: saved, script: script ?? undefined } };
   const scope = scopeOf(home, { from: saved.from?.map((location) => home.folderOf(location)) }, sources);
   const run = new Run(home, options);
   const view = new View(run, () => replan());
   let lookups: Promise<unknown> = Promise.resolve();
-  let latest: Planning | undefined;
+  let latest: Selection | undefined;
   let shown = { inputs: "", tracks: 0 };
 
-  async function show(planning: Planning, inputs: string): Promise<void> {
-    const empty = {
-      ledger: Ledger.extending({ bytes: undefined, digest: "" }, 0),
-      listing: emptyListing(),
-      space: SPACE,
-    };
-    const plan = await planning.plan(empty, { deleting: "own", adopting: false });
-    await run.require(codecsIn(plan));
-    if (planning !== latest) return;
-    view.show(plan.paths);
-    shown = { inputs, tracks: [...plan.paths.keys()].filter(isTrack).length };
+  /** Gives the files that it shows, and those that it cannot yet. */
+  async function show(
+    library: LibraryFacts,
+    selection: Selection,
+    findings: Findings,
+    inputs: string,
+  ): Promise<Wanted[]> {
+    findings.recall(library, settings);
+    let plan = planView(settings, library, findings);
+    while (await findings.answer(plan.needs)) plan = planView(settings, library, findings);
+    await run.require(codecsAmong(plan.paths.keys()));
+    if (selection === latest) {
+      view.show(plan.paths);
+      shown = { inputs, tracks: [...plan.paths.keys()].filter(isTrack).length };
+    }
+    return plan.wanted;
   }
 
   async function replan(): Promise<void> {
     const { linked } = await home.healing(() => refresh(home, scope.roots));
     refuseOverlap(path, linked);
     const inputs = JSON.stringify([home.index.revision, home.allSources(), startOfToday()]);
-    if (inputs === shown.inputs && latest?.selection.isRepeatable) return;
+    if (inputs === shown.inputs && !latest?.dependsOn.has("moment")) return;
     const outcome = new Outcome(path, path);
-    checkSources(home, subject, scope, outcome);
+    checkSources(home, path, scope, outcome);
     for (const problem of outcome.report.problems)
       home.emit({ type: "warning", message: problemText(outcome.report, problem) });
-    run.forgetCatalogs();
-    const catalog = run.catalog(scope.roots);
-    const planning = new Planning(run, subject, scope, catalog, await select(home, subject, catalog));
-    latest = planning;
-    await show(planning, inputs);
+    const catalog = home.catalog(scope.roots);
+    const selection = await select(home, subject, catalog);
+    const library = factsOf(home, scope, catalog, selection);
+    const findings = new Findings(run);
+    latest = selection;
+    const wanted = await show(library, selection, findings, inputs);
     lookups = Promise.allSettled([
       lookups,
-      planning.fetchLyrics().then((found) => (found ? show(planning, inputs) : undefined)),
+      findings.fetchLyrics(wanted).then((found) => (found ? show(library, selection, findings, inputs) : undefined)),
     ]);
   }
 
@@ -128,7 +134,7 @@ export async function mount(outer: Home, folder: string, options: MountOptions):
       for (const source of added) home.addSource({ path: source });
       options.onReady({ path, tracks: shown.tracks });
       // Never statSync from here on: this thread is the one that answers.
-      while (!home.signal?.aborted && (await stat(path).catch(() => ({ dev }))).dev !== dev)
+      while (!home.signal.aborted && (await stat(path).catch(() => ({ dev }))).dev !== dev)
         await sleep(LOOK_MS, undefined, { signal: home.signal }).catch(() => {});
     } finally {
       await unmount();

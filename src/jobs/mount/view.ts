@@ -71,7 +71,7 @@ export class View implements FileSystem {
       });
     } catch (error) {
       if (!this.#files.has(path)) throw error;
-      if (!this.run.home.signal?.aborted)
+      if (!this.run.home.signal.aborted)
         this.run.home.emit({ type: "warning", message: `cannot make ${path}: ${reasonOf(error)}.` });
       throw storeError("EIO", reasonOf(error));
     }

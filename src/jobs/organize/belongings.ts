@@ -1,9 +1,10 @@
 import { dirname } from "node:path";
 import { extensionOf, isUnderAny, withoutExtension } from "../../base/paths.js";
 import type { Catalog } from "../../library/catalog.js";
+import { homeFolders } from "../../model/album.js";
 import type { SourceFile } from "../../model/source-file.js";
 import { isCoverImage } from "../../plan/covers.js";
-import { homeFolders, TRACK_COMPANIONS } from "../../plan/sidecars.js";
+import { TRACK_COMPANIONS } from "../../plan/sidecars.js";
 
 /** What rippers and shops put beside tracks, apart from pictures, playlists and cue sheets. */
 const ALBUM_EXTRAS =

@@ -20,6 +20,7 @@ import { mountsOf } from "./disks.js";
 import { Holds, isDestination } from "./holds.js";
 import { localPath } from "./local-path.js";
 import { referenceEdits } from "./references.js";
+import { amongResidents } from "./residents.js";
 import { type Journal, placesAfter } from "./steps.js";
 
 export interface Assignment {
@@ -101,15 +102,23 @@ export async function planSteps(home: Home, options: Assignment): Promise<Planne
   const index = new LibraryIndex(":memory:");
   try {
     await scan(index, homes, { emit: home.emit, signal: home.signal, postpone, shallow });
+    const chooser = { settings, description: { settings: saved, script: script ?? undefined } };
     const catalog = new Catalog(index, homes, home.allSources());
-    const description = { settings: saved, script: script ?? undefined };
-    const selection = await select(home, { settings, description }, catalog);
-    const free = selection.choices.filter(({ track, path }) => holds.releases(track, Boolean(path)));
+    const { choices, lesser } = await select(home, chooser, catalog);
+    const free = choices.filter(
+      ({ track, original, path }) => !lesser.has(original) && holds.releases(track, Boolean(path)),
+    );
     const parts = [];
     for (const [root, paths] of batches) {
       const asked = new Set(paths);
-      const choices = free.filter(({ track }) => isUnderAny(track.file.path, asked));
-      if (choices.length > 0) parts.push(await arrange({ root, catalog, choices, settings, copy }));
+      const batch = {
+        root,
+        catalog,
+        settings,
+        copy,
+        choices: free.filter(({ track }) => isUnderAny(track.file.path, asked)),
+      };
+      if (batch.choices.length > 0) parts.push(await arrange(await amongResidents(home, batch)));
     }
     const steps = parts.flatMap((part) => part.steps);
     if (steps.length > 0 && !copy) warnOfStaleLists(home, catalog);

@@ -1,17 +1,21 @@
 import { basename } from "node:path";
 import { codeOf, reasonOf, TunesyncError } from "../../base/errors.js";
-import { isCorruption } from "../../base/sqlite.js";
 import { count } from "../../base/words.js";
 import type { Changes, ParsedChanges } from "../../destination/changes.js";
 import { declaredChanges, parseChanges } from "../../destination/changes.js";
 import { knownByName, NotConnected } from "../../destination/locate.js";
+import { MemoLost } from "../../destination/memo.js";
+import { refuseInnerDestination, refuseNestedDestination } from "../../destination/nesting.js";
 import { Target } from "../../destination/target.js";
 import { DeviceLost } from "../../engine/apply/committer.js";
-import { type Scope, scopeOf } from "../../engine/observe/scope.js";
+import type { GuardOptions } from "../../engine/guard.js";
+import type { LoopOptions } from "../../engine/loop.js";
+import { converge } from "../../engine/loop.js";
+import { checkSources, type Scope, scopeOf } from "../../engine/observe/scope.js";
 import { look, type Sighted } from "../../engine/observe/survey.js";
 import { Run, type RunOptions } from "../../engine/run.js";
-import { type DestinationOptions, DestinationSync } from "../../engine/sync-destination.js";
 import { census } from "../../library/census.js";
+import { IndexCorrupt } from "../../library/database.js";
 import type { Home } from "../../library/home.js";
 import type { ScanOptions } from "../../library/scan/differences.js";
 import { refresh } from "../../library/sources/refresh.js";
@@ -22,13 +26,20 @@ import { newSourcesAmong } from "../sources.js";
 import { NO_SOURCES } from "../update.js";
 import { type Addressees, noDestinations, type Request, requestsOf } from "./requests.js";
 
-export interface SyncOptions extends Addressees, Changes, RunOptions, DestinationOptions {
+export interface SyncOptions extends Addressees, Changes, RunOptions, GuardOptions {
+  dryRun?: boolean;
   /** False uses the library index as it is. */
   update?: boolean;
-  /** @internal For `watch`, which has its destinations at hand. */
+}
+
+/** What other jobs add to a sync. */
+export interface Errand extends SyncOptions {
+  /** For `watch`, which has its destinations at hand. */
   requests?: readonly Request[];
-  /** @internal For `watch`: a source without files in the index is scanned even so, and may be filling up. */
+  /** For `watch`: a source without files in the index is scanned even so, and may be filling up. */
   postpone?: ScanOptions["postpone"];
+  /** For `verify --repair`: paths to write again. */
+  repair?: ReadonlySet<string>;
 }
 
 interface Pending {
@@ -40,8 +51,9 @@ interface Pending {
 }
 
 /** Turns whatever ended a destination's run into its status. Only a bug is thrown on. */
-function recordFailure(home: Home, outcome: Outcome, error: unknown, started = false): void {
-  if (home.signal?.aborted) outcome.stop("partial", "interrupted. The next sync goes on from here.", EXIT.interrupted);
+function recordFailure(home: Home, outcome: Outcome, error: unknown): void {
+  const started = outcome.hasStarted;
+  if (home.signal.aborted) outcome.stop("partial", "interrupted. The next sync goes on from here.", EXIT.interrupted);
   else if (error instanceof DeviceLost)
     outcome.stop("absent", `${error.message}.\nConnect it and sync again, which completes the job.`, EXIT.refused);
   else if (error instanceof TunesyncError) {
@@ -50,7 +62,7 @@ function recordFailure(home: Home, outcome: Outcome, error: unknown, started = f
       error.message,
       error.kind === "usage" ? EXIT.usage : EXIT.refused,
     );
-  } else if (isCorruption(error))
+  } else if (error instanceof IndexCorrupt)
     outcome.stop("partial", "the library index is corrupt.\nSync again, which rebuilds it.", EXIT.someFailed);
   else if (codeOf(error) && !codeOf(error)?.startsWith("ERR_")) {
     const message = `cannot ${started ? "finish" : "start"} the sync: ${reasonOf(error)}.\nCheck the device, then sync again.`;
@@ -61,7 +73,7 @@ function recordFailure(home: Home, outcome: Outcome, error: unknown, started = f
 /** Finds the destinations, checks their settings, locks them and starts to list them. */
 async function prepare(
   home: Home,
-  options: SyncOptions,
+  options: Errand,
   changes: ParsedChanges,
   sources: string[],
   outcomes: Outcome[],
@@ -115,6 +127,11 @@ async function prepare(
       );
       outcome.report.name = target.name;
       target.refuseOverlap(sources);
+      await refuseNestedDestination(
+        home,
+        result.located,
+        pending.map((other) => other.target.located),
+      );
       await target.refuseLostSettings(own);
       if (!options.dryRun) {
         await target.lock();
@@ -138,7 +155,7 @@ async function prepare(
   }
 }
 
-export async function sync(home: Home, options: SyncOptions = {}): Promise<SyncReport> {
+export async function sync(home: Home, options: Errand = {}): Promise<SyncReport> {
   const changes = parseChanges(options);
   const known = home.sourcePaths();
   const added = newSourcesAmong(home, changes.settings.from);
@@ -151,7 +168,7 @@ export async function sync(home: Home, options: SyncOptions = {}): Promise<SyncR
   const library = { tracks: 0, read: 0 };
   const close = async ({ target, outcome, surveying }: Pending) => {
     await surveying.catch(() => {});
-    await target.close().catch((error) => outcome.report.status === "ok" && recordFailure(home, outcome, error, true));
+    await target.close().catch((error) => outcome.report.status === "ok" && recordFailure(home, outcome, error));
   };
   try {
     await prepare(home, options, changes, sources, outcomes, pending);
@@ -160,8 +177,7 @@ export async function sync(home: Home, options: SyncOptions = {}): Promise<SyncR
       const needed = [...new Set(pending.flatMap(({ scope }) => scope.roots))];
       const roots = needed.filter((root) => options.update !== false || !index.hasFilesWithin(root));
       const { read, failed, linked, fetched } = await refresh(home, roots, { postpone: options.postpone });
-      run.forgetCatalogs();
-      const { tracks, unparsed } = census(home, sources);
+      const { tracks, unparsed } = census(index, sources, (only) => run.catalog(sources, only));
       Object.assign(library, { tracks, read }, fetched !== undefined && { fetched });
       if (unparsed > failed)
         emit({
@@ -169,7 +185,7 @@ export async function sync(home: Home, options: SyncOptions = {}): Promise<SyncR
           message: `${count(unparsed, "file")} in the library cannot be read. \`tunesync status\` says why.`,
         });
       // Sources that were not scanned just now may link into a destination too.
-      const known = roots.length === sources.length ? [] : index.linkTargets();
+      const known = roots.length === sources.length ? [] : index.links().map(([, real]) => real);
       return [...linked, ...known];
     });
     // A new source is remembered only once a destination has accepted it.
@@ -178,14 +194,30 @@ export async function sync(home: Home, options: SyncOptions = {}): Promise<SyncR
     };
     const results = await Promise.allSettled(
       [...pending].map(async (item) => {
-        const { target, outcome, scope, surveying } = item;
-        const work = new DestinationSync(run, target, outcome, { ...options, deletedLately: item.deletedLately });
+        const { target, outcome, scope, surveying, deletedLately } = item;
+        const { delete: deleting, allowMassDelete, confirm, dryRun, force, repair } = options;
+        const redo: LoopOptions["redo"] = repair ?? (force ? "all" : undefined);
+        const asked: LoopOptions = {
+          delete: deleting,
+          allowMassDelete,
+          confirm,
+          dryRun,
+          redo,
+          deletedLately,
+          onStart: rememberSources,
+        };
         try {
           target.refuseOverlap(linked);
-          await work.perform(scope, surveying, rememberSources);
+          checkSources(home, target.name, scope, outcome);
+          const sighted = await surveying;
+          await refuseInnerDestination(target.located, sighted.inventory.digests.keys());
+          await converge({ run, target, scope }, sighted, outcome, asked).catch(async (error) => {
+            if (!(error instanceof MemoLost)) throw error;
+            return converge({ run, target, scope }, await look(target.store), outcome, asked);
+          });
         } catch (error) {
-          if (isCorruption(error)) home.condemnIndex();
-          recordFailure(home, outcome, error, work.started);
+          if (error instanceof IndexCorrupt) home.condemnIndex();
+          recordFailure(home, outcome, error);
         } finally {
           pending.splice(pending.indexOf(item), 1);
           await close(item);
@@ -195,12 +227,12 @@ export async function sync(home: Home, options: SyncOptions = {}): Promise<SyncR
     );
     for (const result of results) if (result.status === "rejected") throw result.reason;
   } catch (error) {
-    if (!home.signal?.aborted) throw error;
+    if (!home.signal.aborted) throw error;
     for (const { outcome } of pending) recordFailure(home, outcome, error);
   } finally {
     await Promise.all(pending.map(close));
     run.close();
   }
-  const exitCode = home.signal?.aborted ? EXIT.interrupted : gravest(outcomes.map((outcome) => outcome.exitCode));
+  const exitCode = home.signal.aborted ? EXIT.interrupted : gravest(outcomes.map((outcome) => outcome.exitCode));
   return { library, encodes: run.encodes, destinations: outcomes.map(({ report }) => report), exitCode };
 }

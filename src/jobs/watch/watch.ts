@@ -176,7 +176,7 @@ class Watcher {
       if (!entry.configured) entry.presence = await presenceOf(entry.request);
       entry.configured ||= status === "ok" || status === "partial";
     }
-    if (!this.home.signal?.aborted) onReport?.(report);
+    if (!this.home.signal.aborted) onReport?.(report);
   }
 }
 

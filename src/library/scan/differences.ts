@@ -4,12 +4,18 @@ import { setImmediate as breathe } from "node:timers/promises";
 import { readFolder } from "../../base/os-path.js";
 import { isUnderAny, isWithin } from "../../base/paths.js";
 import type { Emit } from "../../model/events.js";
-import { type Doubt, inodeKey, kindOf, type SourceFile, sameStamp } from "../../model/source-file.js";
+import {
+  type Doubt,
+  emptySource,
+  inodeKey,
+  kindOf,
+  type SourceFile,
+  sameStamp,
+  unreadable,
+} from "../../model/source-file.js";
 import type { LibraryIndex } from "../library-index.js";
 import { type Sieve, throughSieves } from "./sieve.js";
 import { type SeenFile, walk } from "./walk.js";
-
-export const EMPTY_SOURCE = "it holds no audio files";
 
 export interface ScanOptions {
   /** Parse every file, changed or not. */
@@ -35,8 +41,6 @@ export interface Differences {
   vanished: SourceFile[];
   /** Folders with a new digest; undefined for one that holds no files any more. */
   folders: Map<string, string | undefined>;
-  /** Whether all that changed is that there are new folders. */
-  onlyNewFolders: boolean;
   doubts: Doubt[];
   /** Real paths that symbolic links bring into the library. */
   linked: string[];
@@ -67,7 +71,7 @@ function doubtEmptiedGrafts(index: LibraryIndex, { scanned, doubts }: Difference
   const hidden = new Set(doubts.map(({ path }) => path));
   for (const path of index.state<string[]>("grafts") ?? []) {
     const isEmptied = isUnderAny(path, looked) && isEmptyFolder(path) && index.hasFilesWithin(path, "audio");
-    if (isEmptied) doubts.push({ path, reason: "it was a mount point or a link to a folder, and is empty now" });
+    if (isEmptied) doubts.push(unreadable(path, "it was a mount point or a link to a folder, and is empty now"));
     if (isEmptied || !isUnderAny(path, looked) || isUnderAny(path, hidden)) grafts.add(path);
   }
   index.setState("grafts", [...grafts].sort());
@@ -98,11 +102,10 @@ export async function findDifferences(
     sighted: [],
     vanished: [],
     folders: new Map(),
-    onlyNewFolders: true,
     doubts: [],
     linked: [],
   };
-  const unseen = new Map(scanned.flatMap((start) => index.foldersWithin(start)));
+  const unseen = new Map(scanned.flatMap((start) => index.foldersWithin(start, "digest")));
   const seen = new Set<string>();
   const grafts = new Set<string>();
   let files = 0;
@@ -123,7 +126,6 @@ export async function findDifferences(
       if (before && !full && sameStamp(before, file) && before.inode === inode && before.realPath === realPath)
         continue;
       found.sighted.push({ before, file });
-      if (isKnown || realPath) found.onlyNewFolders = false;
     }
     for (const file of rows.values()) found.vanished.push(file);
   }
@@ -141,7 +143,8 @@ export async function findDifferences(
         if (sighting.realPath) found.linked.push(sighting.realPath);
       } else if (sighting.type === "doubt") {
         // A dead link matters only if music used to be behind it.
-        if (!sighting.dangling || index.hasFilesWithin(path)) found.doubts.push({ path, reason: sighting.reason });
+        if (!sighting.dangling || index.hasFilesWithin(path))
+          found.doubts.push({ path, kind: sighting.kind, reason: sighting.reason });
       } else hasAudio ||= sighting.files.some(counts);
       if (sighting.type !== "folder" || seen.has(path)) continue;
       seen.add(path);
@@ -159,8 +162,7 @@ export async function findDifferences(
       options.signal?.throwIfAborted();
       breathedAt = performance.now();
     }
-    if (!hasAudio && !found.doubts.some(({ path }) => path === root))
-      found.doubts.push({ path: root, reason: EMPTY_SOURCE });
+    if (!hasAudio && !found.doubts.some(({ path }) => path === root)) found.doubts.push(emptySource(root));
   }
 
   doubtEmptiedGrafts(index, found, grafts);
@@ -171,7 +173,6 @@ export async function findDifferences(
     compare(folder, [], true, false);
   }
   found.vanished = found.vanished.filter(({ path }) => !isUnderAny(path, hidden));
-  if (found.vanished.length > 0) found.onlyNewFolders = false;
   // Only the whole source can tell a deletion from a move, or from a disk that has gone.
   if (within && (found.vanished.length > 0 || found.doubts.length > 0))
     return findDifferences(index, roots, { ...options, within: undefined });

@@ -7,12 +7,10 @@ import { readPlaylist } from "../../formats/playlist-file.js";
 import { readAudio } from "../../formats/tags/read.js";
 import { type Stamp, stampFrom } from "../../model/source-file.js";
 import { mainFields } from "../../model/track.js";
-import { albumKey } from "../albums.js";
 
 interface Parsed extends Partial<Stamp> {
   content: string;
   tags?: string;
-  album?: string;
   warning?: string;
 }
 
@@ -24,7 +22,6 @@ export const tasks = {
       const fields = mainFields(tags);
       // Taken before the read, so a file that changes meanwhile is read again next time.
       return Object.assign(stampFrom(reader.stats), {
-        album: albumKey(fields),
         content: JSON.stringify(Object.assign(fields, format, { hasArt, id3, sheet })),
         tags: JSON.stringify(tags),
         warning: flaw && `some of its tags are broken (${flaw}). It is synced with those that could be read.`,

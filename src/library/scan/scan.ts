@@ -7,7 +7,7 @@ import { readablePath } from "../../base/os-path.js";
 import { count } from "../../base/words.js";
 import { Pool } from "../../base/workers/pool.js";
 import type { Emit } from "../../model/events.js";
-import { inodeKey, type SourceFile, sameStamp } from "../../model/source-file.js";
+import { inodeKey, type SourceFile, sameStamp, unreadable } from "../../model/source-file.js";
 import type { LibraryIndex } from "../library-index.js";
 import type { FileRow } from "../queries.js";
 import { findDifferences, type ScanOptions, spareEpisodes } from "./differences.js";
@@ -51,7 +51,7 @@ function warnOfUnsupported(files: readonly SourceFile[], emit: Emit): void {
 export async function scan(index: LibraryIndex, roots: readonly string[], options: ScanOptions): Promise<ScanResult> {
   const { emit, signal, full } = options;
   const differences = await findDifferences(index, roots, options);
-  const { scanned, sighted, vanished, folders, onlyNewFolders, doubts, linked } = differences;
+  const { scanned, sighted, vanished, folders, doubts, linked } = differences;
   const result: ScanResult = { read: 0, failed: 0, added: 0, changed: 0, moved: 0, removed: 0, linked };
   const movable = new Map(vanished.map((file) => [inodeKey(file), file]));
   const removed = new Set(vanished);
@@ -69,7 +69,7 @@ export async function scan(index: LibraryIndex, roots: readonly string[], option
       return Object.assign(row, found);
     } catch (error) {
       if (codeOf(error)?.startsWith("ERR_")) throw error;
-      if (isPassing(error)) return void doubts.push({ path: row.path, reason: reasonOf(error) });
+      if (isPassing(error)) return void doubts.push(unreadable(row.path, reasonOf(error)));
       if (row.kind === "audio") result.read++;
       result.failed++;
       const outcome = row.content ? "Its copies stay as they are." : "It is left out.";
@@ -78,10 +78,6 @@ export async function scan(index: LibraryIndex, roots: readonly string[], option
     }
   }
 
-  // Until the end these folders count as changed, in case the scan is stopped.
-  const changes = sighted.length + vanished.length > 0;
-  if (changes)
-    index.revise(new Map(Array.from(folders.keys(), (folder) => [folder, ""])), onlyNewFolders ? "addition" : "edit");
   await eachConcurrently(sighted, PARSE_DEPTH * (THREADS + 1), async ({ file, before }) => {
     signal?.throwIfAborted();
     const candidate = before || movable.size === 0 ? undefined : movable.get(inodeKey(file));
@@ -92,11 +88,10 @@ export async function scan(index: LibraryIndex, roots: readonly string[], option
       earlier && !full && sameStamp(earlier, file)
         ? { ...earlier, path: file.path, realPath: file.realPath, inode: file.inode }
         : await parsed(
-            Object.assign(
-              { content: earlier?.content ?? null, tags: earlier?.tags ?? null, album: earlier?.album ?? null },
-              file,
-              { addedAt, firstSeen },
-            ),
+            Object.assign({ content: earlier?.content ?? null, tags: earlier?.tags ?? null }, file, {
+              addedAt,
+              firstSeen,
+            }),
           );
     if (!row) unread.push(file.path);
     if (row?.kind === "audio" && !row.problem) {
@@ -120,8 +115,8 @@ export async function scan(index: LibraryIndex, roots: readonly string[], option
     [],
   );
   for (const { path } of doubts) if (folders.has(dirname(path))) folders.set(dirname(path), "");
-  const doubtsChanged = index.replaceDoubts(scanned, doubts);
-  index.revise(folders, doubtsChanged || (changes && !onlyNewFolders) ? "edit" : changes ? "addition" : "none");
+  index.replaceDoubts(scanned, doubts);
+  index.noteDigests(folders);
   result.removed = differences.vanished.filter(
     (file) => removed.has(file) && file.kind === "audio" && !file.problem,
   ).length;

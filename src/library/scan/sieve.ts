@@ -1,10 +1,9 @@
 import { isWithin } from "../../base/paths.js";
 import type { Source } from "../../model/settings/source-settings.js";
 import type { Doubt } from "../../model/source-file.js";
+import { nothingTaken } from "../../model/source-file.js";
 import { type IsDud, isAudio, sift } from "./sift.js";
 import { filesAmong, type Sighting, walk } from "./walk.js";
-
-export const NOTHING_TAKEN = "it has no track that passes its match, extensions and depth";
 
 /** A source as a scan is to see it. It is walked whole beforehand, since which files are newest depends on them all. */
 export interface Sieve {
@@ -24,7 +23,7 @@ export function walkNarrowed(source: Source, isDud: IsDud): Sieve & { misfits: D
   if (files.some(isAudio) && !kept.some(isAudio))
     return {
       path: source.path,
-      sightings: [sightingOf({ path: source.path, reason: NOTHING_TAKEN })],
+      sightings: [sightingOf(nothingTaken(source.path))],
       passedOver: [],
       misfits,
     };

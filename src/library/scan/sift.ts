@@ -67,7 +67,7 @@ export function sift<T extends Candidate>(files: readonly T[], source: Source, i
   const dated = new Map<T, number | undefined>();
   for (const track of tracks) {
     const fields = pattern?.read(track.path);
-    if (typeof fields === "string") misfits.push({ path: track.path, reason: fields });
+    if (typeof fields === "string") misfits.push({ path: track.path, kind: "misfit", reason: fields });
     else dated.set(track, Object.values(fields?.dates ?? {})[0]);
   }
   const kept = newest(dated, source, isDud);

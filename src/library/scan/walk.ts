@@ -5,6 +5,7 @@ import { osPath, readFolder, realPath } from "../../base/os-path.js";
 import { isWithin } from "../../base/paths.js";
 import { compareText } from "../../base/words.js";
 import { leadsIntoView, mountedViews } from "../../host/views.js";
+import type { Doubt } from "../../model/source-file.js";
 import { type Stamp, stampFrom } from "../../model/source-file.js";
 import { isJunk } from "./junk.js";
 
@@ -19,7 +20,7 @@ export type Sighting =
   /** Only folders that hold files. */
   | { type: "folder"; path: string; files: SeenFile[] }
   /** `dangling` is a symbolic link to nothing, which may be a disk that is not mounted. */
-  | { type: "doubt"; path: string; reason: string; dangling?: boolean }
+  | ({ type: "doubt"; dangling?: boolean } & Doubt)
   /** A linked folder, or with no `realPath` one that is on another file system than its parent. */
   | { type: "graft"; path: string; realPath?: string };
 
@@ -35,6 +36,7 @@ function doubtAbout(path: string, error: unknown, isLink: boolean): Sighting {
   return {
     type: "doubt",
     path,
+    kind: "unreadable",
     reason: dangling ? "it is a link to something that is not there" : reasonOf(error),
     dangling,
   };

@@ -8,6 +8,8 @@ import type { Workspace } from "../../host/workspace.js";
 import type { Source } from "../../model/settings/source-settings.js";
 import { DEFAULT_SETTLE } from "../../model/settings/watch-settings.js";
 import type { Doubt } from "../../model/source-file.js";
+import { unreadable } from "../../model/source-file.js";
+import { Unreachable } from "../../store/remote/connection.js";
 import type { Store } from "../../store/store.js";
 import type { Home } from "../home.js";
 import { isJunk } from "../scan/junk.js";
@@ -47,7 +49,7 @@ class Fetch {
     const { store, result } = this;
     const root = source.path;
     if ((await store.stat(""))?.type !== "folder")
-      return void result.doubts.push({ path: root, reason: "there is no such folder on the server" });
+      return void result.doubts.push(unreadable(root, "there is no such folder on the server"));
     const listing = await store.list({ depth: source.depth, skip: isJunk });
     this.#listedAt = Date.now();
     const copies = copiesIn(root);
@@ -71,7 +73,7 @@ class Fetch {
     const arrived = new Set(needed.map(({ file }) => file.path).filter((path) => !changing.has(path)));
     for (const { path } of changing.size > 0 ? lost : [])
       if (!arrived.has(path))
-        result.doubts.push({ path, reason: "it has no copy here, and the server is still changing" });
+        result.doubts.push(unreadable(path, "it has no copy here, and the server is still changing"));
     // A file that has gone may be one that is yet to come under a new name.
     const awaited = new Set(Array.from(this.#outstanding, ({ size }) => size));
     for (const { path, size } of changing.size > 0 ? [] : gone) if (!awaited.has(size)) discard(path, root);
@@ -85,7 +87,7 @@ class Fetch {
     let done = 0;
     const failing = (file: RemoteFile) => (error: unknown) => {
       if (signal?.aborted || error instanceof TunesyncError || isDiskFull(error)) throw error;
-      this.result.doubts.push({ path: file.path, reason: reasonFor(file, error) });
+      this.result.doubts.push(unreadable(file.path, reasonFor(file, error)));
     };
     try {
       await eachConcurrently(files, this.store.concurrency, async (file) => {
@@ -144,14 +146,12 @@ export async function fetchSource(home: Home, source: Source, isDud: IsDud): Pro
     await fetch.run(source, isDud);
     return fetch.result;
   } catch (error) {
-    home.signal?.throwIfAborted();
+    home.signal.throwIfAborted();
     if (!(error instanceof TunesyncError) && !codeOf(error)) throw error;
     const reason = isDiskFull(error)
       ? `there is no room for its files in ${home.paths.cache}. Free some, or take less with --keep or --extensions`
-      : (error instanceof TunesyncError ? error.message : reasonOf(error))
-          .replace(/^not connected: |\.$/g, "")
-          .replaceAll("\n", " ");
-    return { count: fetch?.result.count ?? 0, doubts: [{ path: source.path, reason }], misfits: [] };
+      : (error instanceof Unreachable ? error.reason : reasonOf(error)).replace(/\.$/, "").replaceAll("\n", " ");
+    return { count: fetch?.result.count ?? 0, doubts: [unreadable(source.path, reason)], misfits: [] };
   } finally {
     await store?.close();
     workspace.close();

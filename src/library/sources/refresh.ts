@@ -6,6 +6,7 @@ import { isWithin, overlaps } from "../../base/paths.js";
 import { count } from "../../base/words.js";
 import { isNarrowed, type Source } from "../../model/settings/source-settings.js";
 import type { Doubt, SourceFile } from "../../model/source-file.js";
+import { unreadable } from "../../model/source-file.js";
 import type { Home } from "../home.js";
 import type { ScanOptions } from "../scan/differences.js";
 import { type ScanResult, scan } from "../scan/scan.js";
@@ -61,7 +62,7 @@ function dudsIn({ index }: Home): IsDud {
 function sieveOf(home: Home, source: Source, fetched: Fetched | undefined): Sieve {
   const { path } = source;
   const doubts = fetched?.doubts ?? [];
-  if (!fetched && isFetched(path) && !existsSync(path)) doubts.push({ path, reason: "it has not been fetched yet" });
+  if (!fetched && isFetched(path) && !existsSync(path)) doubts.push(unreadable(path, "it has not been fetched yet"));
   const seen = doubts.some((doubt) => doubt.path === path) ? undefined : walkNarrowed(source, dudsIn(home));
   const errors = reportMisfits(home, source, fetched?.misfits ?? seen?.misfits ?? []);
   return {

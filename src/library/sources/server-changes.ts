@@ -2,11 +2,11 @@ import { basename, dirname, join } from "node:path";
 import { groupBy } from "../../base/collections.js";
 import { extensionOf, foldersAbove, isUnderAny } from "../../base/paths.js";
 import type { Source } from "../../model/settings/source-settings.js";
-import { type Doubt, kindOf } from "../../model/source-file.js";
+import { type Doubt, emptySource, kindOf, nothingTaken, unreadable } from "../../model/source-file.js";
 import type { Listing } from "../../store/store.js";
-import { EMPTY_SOURCE } from "../scan/differences.js";
+
 import { isJunk } from "../scan/junk.js";
-import { NOTHING_TAKEN } from "../scan/sieve.js";
+
 import { type Candidate, type IsDud, isAudio, sift } from "../scan/sift.js";
 
 const DAY_MS = 86_400_000;
@@ -42,13 +42,17 @@ function isCurrent(copy: Candidate, { size, modifiedAt }: Candidate): boolean {
 }
 
 /** What the server may be hiding, of the tracks that are `missing` from its listing and have not turned up elsewhere. */
-function doubtsIn({ files, folders, others, unreadable }: Listing, missing: Candidate[], source: Source): Doubt[] {
-  const about = (names: string[], reason: string) => names.map((name) => ({ path: join(source.path, name), reason }));
-  const refused = about(unreadable, "the server will not list it");
+function doubtsIn(
+  { files, folders, others, unreadable: closed }: Listing,
+  missing: Candidate[],
+  source: Source,
+): Doubt[] {
+  const about = (names: string[], reason: string) => names.map((name) => unreadable(join(source.path, name), reason));
+  const refused = about(closed, "the server will not list it");
   if (missing.length === 0) return refused;
-  const filled = new Set([...files.keys(), ...folders, ...others, ...unreadable].flatMap(foldersAbove));
+  const filled = new Set([...files.keys(), ...folders, ...others, ...closed].flatMap(foldersAbove));
   const isEmpty = (name: string) =>
-    !filled.has(name) && !unreadable.includes(name) && name.split("/").length < (source.depth ?? Infinity);
+    !filled.has(name) && !closed.includes(name) && name.split("/").length < (source.depth ?? Infinity);
   const homes = new Set<string>();
   for (const { path } of missing) for (let at = path; !homes.has(at); at = dirname(at)) homes.add(at);
   const suspects = [
@@ -96,8 +100,8 @@ export function serverChanges(
   const { kept, misfits } = sift<RemoteFile | Candidate>([...listed, ...unseen], source, isDud);
   // A share that is not mounted on the server looks like an empty folder.
   if (!kept.some(isAudio)) {
-    const reason = listed.some(isAudio) ? NOTHING_TAKEN : EMPTY_SOURCE;
-    return { doubts: [{ path: source.path, reason }], misfits, needed: [], gone: [], passedOver: [] };
+    const doubt = (listed.some(isAudio) ? nothingTaken : emptySource)(source.path);
+    return { doubts: [doubt], misfits, needed: [], gone: [], passedOver: [] };
   }
 
   const departures = groupBy(gone, identityOf);

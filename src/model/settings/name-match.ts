@@ -3,10 +3,8 @@ import { parseDate } from "../../base/dates.js";
 import { readablePath } from "../../base/os-path.js";
 import { withoutExtension } from "../../base/paths.js";
 import type { NameFields } from "../track.js";
-import { entriesOf } from "./values.js";
 
-/** How the reason begins for which a track is left out by its name. */
-export const MISFIT = "its name does not fit";
+import { entriesOf } from "./values.js";
 
 /** Takes Python's and PCRE's spellings too, since patterns get copied from other tools. */
 function compile(pattern: string, wrap: (body: string) => string): RegExp {
@@ -37,13 +35,13 @@ export class NameMatch {
     const name = readablePath(basename(path)).normalize("NFC");
     // Without the extension first, or a last group such as `(.+)` would swallow it.
     const found = this.#pattern.exec(withoutExtension(name)) ?? this.#pattern.exec(name);
-    if (!found) return `${MISFIT} the source's pattern`;
+    if (!found) return "its name does not fit the source's pattern";
     const groups = Object.fromEntries(this.names.groups.map((group) => [group, found.groups?.[group] ?? ""]));
     const dates: NameFields["dates"] = {};
     for (const [group, format] of this.#formats) {
       const text = groups[group];
       const time = text ? parseDate(text, format) : undefined;
-      if (text && time === undefined) return `${MISFIT}: "${text}" is not a date of the form ${format}`;
+      if (text && time === undefined) return `its name does not fit: "${text}" is not a date of the form ${format}`;
       if (time !== undefined) dates[group] = time;
     }
     return { groups, dates };

@@ -4,7 +4,7 @@ import { readablePath } from "../../base/os-path.js";
 import { stemOf } from "../../base/paths.js";
 import type { Album } from "../../model/album.js";
 import type { Tags } from "../../model/tags.js";
-import type { FieldNode, Fields, FieldValue } from "../../model/template/template.js";
+import type { FieldNode, Fields, FieldValue, Template } from "../../model/template/template.js";
 import type { LibraryTrack } from "../../model/track.js";
 import { toAscii } from "./names.js";
 
@@ -40,16 +40,28 @@ const UNKNOWN: Record<string, string | number> = {
   disctotal: 1,
 };
 
+const NEEDS_NO_TAGS =
+  /^(albumartist|album|artist|title|track|disc|multidisc|disctotal|year|compilation|ext|filename|folder|originalname)$/;
+const FALLBACK_TAGS = ["albumartistsort", "artistsort", "originaldate", "originalyear", "mixname", "version"];
+
+/** The tags that `TrackFields` may read for a template, beyond a track's main fields. */
+export function tagsReadBy(template: Template): string[] {
+  return template.flatMap((node) => {
+    if (node.type === "group") return tagsReadBy(node.nodes);
+    if (node.type !== "field" || NEEDS_NO_TAGS.test(node.name)) return [];
+    const name = node.name.replace(/^tags\./, "");
+    return [name, name.replace(/sort$/, ""), ...FALLBACK_TAGS];
+  });
+}
+
 /** What a template can say about one track. */
 export class TrackFields implements Fields {
-  #tags: Tags | undefined;
-
   constructor(
     private readonly track: LibraryTrack,
     private readonly album: Album,
     /** Of the file on the destination. */
     private readonly extension: string,
-    private readonly tagsOf: (track: LibraryTrack) => Tags,
+    private readonly tags: Tags,
   ) {}
 
   unknown(name: string): string | number {
@@ -117,8 +129,7 @@ export class TrackFields implements Fields {
   }
 
   #tagged(name: string): FieldValue {
-    this.#tags ??= this.tagsOf(this.track);
-    const tags = this.#tags;
+    const { tags } = this;
     if (name === "initial") return initialOf(String(this.value({ name: "albumartistsort" })));
     if (name === "originalyear")
       return Number(/\d{4}/.exec((tags.originaldate ?? tags.originalyear)?.[0] ?? "")) || this.value({ name: "year" });

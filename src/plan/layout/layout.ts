@@ -8,7 +8,7 @@ import type { NameRules } from "../../model/template/name-rules.js";
 import { parseTemplate, withoutAudioExtension } from "../../model/template/syntax.js";
 import { render, type Template } from "../../model/template/template.js";
 import type { LibraryTrack } from "../../model/track.js";
-import { TrackFields } from "./fields.js";
+import { TrackFields, tagsReadBy } from "./fields.js";
 import { fitName, safeName } from "./names.js";
 
 /** Where a file would like to be. The planner settles spellings and collisions. */
@@ -37,7 +37,6 @@ export class Layout {
   constructor(
     settings: Settings,
     private readonly roots: readonly string[],
-    private readonly tagsOf: (track: LibraryTrack) => Tags,
   ) {
     const { layout, template, compilationTemplate, templateSyntax } = settings;
     this.rules = {
@@ -53,10 +52,15 @@ export class Layout {
     this.#compilations = compilationTemplate ? parseTemplate(compilationTemplate, templateSyntax) : undefined;
   }
 
-  placeOf(track: LibraryTrack, album: Album, extension: string): Place {
+  get tagNames(): string[] {
+    return tagsReadBy([...this.#template, ...(this.#compilations ?? [])]);
+  }
+
+  /** `tags` must have those of `tagNames`. */
+  placeOf({ track, album, tags }: { track: LibraryTrack; album: Album; tags: Tags }, extension: string): Place {
     const special = album.compilation && this.#compilations;
     if (this.isMirror && !special && !track.part) return this.mirrored(track.file.path, track.root);
-    const segments = render(special || this.#template, new TrackFields(track, album, extension, this.tagsOf));
+    const segments = render(special || this.#template, new TrackFields(track, album, extension, tags));
     const stem = segments.pop()?.trim() || track.title || stemOf(track.file.path);
     return this.place(this.isMirror && !special ? this.#treeOf(track.file.path, track.root) : segments, stem);
   }

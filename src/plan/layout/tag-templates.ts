@@ -12,17 +12,13 @@ import { TrackFields } from "./fields.js";
 export class TagTemplates {
   readonly #templates: [name: string, template: Template][];
 
-  constructor(
-    setting: readonly string[],
-    private readonly tagsOf: (track: LibraryTrack) => Tags,
-  ) {
+  constructor(setting: readonly string[]) {
     this.#templates = entriesOf(setting).map(([name, text]) => [tagCalled(name), parseText(text)]);
   }
 
   /** Each template reads the track as it was. One that lacks a field leaves its tag alone, and an empty one removes it. */
-  apply(track: LibraryTrack, album: Album): LibraryTrack {
-    const fields = new TrackFields(track, album, extensionOf(track.file.path), this.tagsOf);
-    const tags = this.tagsOf(track);
+  apply(track: LibraryTrack, album: Album, tags: Tags): LibraryTrack {
+    const fields = new TrackFields(track, album, extensionOf(track.file.path), tags);
     const changes = this.#templates.flatMap(([name, template]) => {
       if (lacksField(template, fields)) return [];
       const text = render(template, fields).join("").trim();

@@ -16,7 +16,7 @@ export async function listTree(
   width: number,
   { depth: levels, skip }: Reach,
 ): Promise<Listing> {
-  const listing = emptyListing();
+  const listing = { ...emptyListing(), times: new Map<string, number>() };
   /** Returns the folders that are still to be looked into. */
   const take = (folder: string, children: Child[]): string[] => {
     const filled = new Set(children.map(({ name }) => posix.dirname(name)));

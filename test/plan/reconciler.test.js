@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
-import { isMassDelete, spaceNeeded } from "../../src/plan/guards.js";
 import { PORTABLE } from "../../src/plan/layout/names.js";
-import { actionsOf } from "../../src/plan/model.js";
-import { planSync, provenance } from "../../src/plan/planner.js";
+import { actionsOf, provenance } from "../../src/plan/model.js";
+import { Reconciler } from "../../src/plan/reconciler.js";
+import { spaceNeeded } from "../../src/plan/space.js";
 
 /** A track whose audio is named by `id`, and which wants `path`. */
 function want(
@@ -54,30 +54,32 @@ function have(id, path, { library = "ours", ...options } = {}) {
   };
 }
 
-function inputOf({ tracks = [], owned = [], disk = {}, others = [], folders = [], doubts = [], ...rest }) {
-  const files = new Map(
-    Object.entries({ ...Object.fromEntries(owned.map(({ path, size }) => [path, size])), ...disk }).filter(
-      ([, size]) => size !== null,
-    ),
-  );
-  return {
-    tracks,
-    owned: new Map(owned.map((file) => [file.path, file])),
-    listing: { files, links: new Map(), folders, others, unreadable: [] },
-    rules: PORTABLE,
-    library: {
-      id: "ours",
-      has: (path) => tracks.some(({ source }) => source.path === path),
-      isInDoubt: (path) => doubts.includes(path),
-    },
-    deleting: "own",
-    canLink: () => true,
-    ...rest,
+function reconcile({ tracks = [], owned = [], disk = {}, others = [], folders = [], doubts = [], ...rest }) {
+  const { deleting = "own", redo = [], released = [], linkable = ["/"], standIns = {}, alsoIn = [] } = rest;
+  const sizes = Object.entries({ ...Object.fromEntries(owned.map(({ path, size }) => [path, size])), ...disk });
+  const listing = {
+    files: new Map(sizes.filter(([, size]) => size !== null)),
+    links: new Map(),
+    folders,
+    others,
+    unreadable: [],
   };
+  const files = [...tracks.map(({ source }) => source), ...alsoIn.map((path) => ({ path }))];
+  const reconciler = new Reconciler(
+    {
+      library: { id: "ours", tracks: files.map((file) => ({ file })), extras: [], doubts: { hidden: new Set(doubts) } },
+      device: { owned: new Map(owned.map((file) => [file.path, file])), listing, linkable },
+      permit: { deleting, redo: new Set(redo), released: new Set(released) },
+      standIns: new Map(Object.entries(standIns)),
+    },
+    PORTABLE,
+  );
+  reconciler.place(tracks, "tracks");
+  return { ...reconciler.steps(new Set()), listing, unfingerprinted: reconciler.unfingerprinted };
 }
 
 function stepsOf(scene) {
-  const plan = planSync(inputOf(scene));
+  const plan = reconcile(scene);
   const actions = actionsOf(plan).map(({ action, from, path }) => `${action} ${from ? `${from} > ` : ""}${path}`);
   return [
     ...plan.parks.map((path) => `park ${path}`),
@@ -94,7 +96,7 @@ test.each([
   ["or linked", { tracks: [want("a", "A.mp3", { recipe: "link" })] }, ["link A.mp3"]],
   [
     "or copied where links cannot be made",
-    { tracks: [want("a", "A.mp3", { recipe: "link" })], canLink: () => false },
+    { tracks: [want("a", "A.mp3", { recipe: "link" })], linkable: [] },
     ["copy A.mp3"],
   ],
   ["a track in place is kept", { tracks: [want("a", "A.mp3")], owned: [a] }, []],
@@ -156,6 +158,55 @@ test.each([
     ["copy A [mark].mp3", "hold A.mp3 (other-library)"],
   ],
   [
+    "a better rip that cannot be written keeps the old one",
+    { tracks: [want("b", "A.flac", { available: false })], owned: [a] },
+    ["hold A.mp3 (doubt)"],
+  ],
+  [
+    "a rip is also known by its name in the library",
+    { tracks: [want("b", "B.flac", { source: "/m/1.flac" })], owned: [{ ...a, source: "/m/1.mp3" }] },
+    ["copy A.mp3 > B.flac"],
+  ],
+  [
+    "unless the old one is still there",
+    {
+      tracks: [want("b", "B.flac", { source: "/m/1.flac" })],
+      owned: [{ ...a, source: "/m/1.mp3" }],
+      alsoIn: ["/m/1.mp3"],
+    },
+    ["delete A.mp3", "copy B.flac"],
+  ],
+  [
+    "a rip that cannot be read keeps the old one",
+    { owned: [{ ...a, source: "/m/1.mp3" }], doubts: ["/m/1.flac"] },
+    ["hold A.mp3 (doubt)"],
+  ],
+  [
+    "the tracks of an album image replace loose ones",
+    { tracks: [want("b", "A.flac", { part: 1 })], owned: [a] },
+    ["copy A.mp3 > A.flac"],
+  ],
+  [
+    "a better copy replaces the one that it stands in for",
+    { tracks: [want("b", "B.flac")], owned: [a], standIns: { "/m/a": "/m/b" } },
+    ["copy A.mp3 > B.flac"],
+  ],
+  [
+    "and other lesser ones wait until it is whole",
+    { tracks: [want("b", "B.flac")], owned: [a, have("c", "C.mp3")], standIns: { "/m/a": "/m/b", "/m/c": "/m/b" } },
+    ["copy A.mp3 > B.flac", "hold C.mp3 (replacement)"],
+  ],
+  [
+    "after a guard's no, files are replaced, and only released ones deleted",
+    {
+      tracks: [want("x", "B.flac")],
+      owned: [a, have("b", "B.mp3"), have("c", "C.mp3")],
+      deleting: "halted",
+      released: [a],
+    },
+    ["delete A.mp3", "copy B.mp3 > B.flac", "hold C.mp3 (no-delete)"],
+  ],
+  [
     "a swap goes by way of parking",
     { tracks: [want("a", "B.mp3"), want("b", "A.mp3")], owned: [a, have("b", "B.mp3")] },
     ["park A.mp3", "park B.mp3", "move A.mp3 > B.mp3", "move B.mp3 > A.mp3"],
@@ -187,18 +238,14 @@ test.each([
     { tracks: [1, 2, 3].map((n) => want("a", "A.mp3", { source: `/m/${n}` })) },
     ["copy A.mp3", "copy A [mark].mp3", "copy A [mark 2].mp3"],
   ],
-  [
-    "redo writes what looks right",
-    { tracks: [want("a", "A.mp3")], owned: [a], redo: () => true },
-    ["copy A.mp3 > A.mp3"],
-  ],
+  ["redo writes what looks right", { tracks: [want("a", "A.mp3")], owned: [a], redo: [a] }, ["copy A.mp3 > A.mp3"]],
 ])("%s", (_, scene, steps) => {
   expect(stepsOf(scene)).toEqual(steps);
 });
 
 test("it asks for a fingerprint only where one could spare a write", () => {
   const unknown = (id, options) => want(id, `${id}.mp3`, { audio: null, ...options });
-  const asked = (scene) => planSync(inputOf(scene)).unfingerprinted.map(({ source }) => source.path);
+  const asked = (scene) => reconcile(scene).unfingerprinted.map(({ source }) => source.path);
   expect(asked({ tracks: [unknown("new")] })).toEqual([]);
   expect(
     asked({ tracks: [unknown("moved"), unknown("other", { size: 7, track: { duration: 9 } })], owned: [a] }),
@@ -207,15 +254,9 @@ test("it asks for a fingerprint only where one could spare a write", () => {
 
 test("space is planned net of deletions, in whole clusters, with a replaced file going last", () => {
   const space = { blockSize: 1e6, maxFileSize: Infinity };
-  const needed = (scene) => {
-    const input = inputOf(scene);
-    const overhead = spaceNeeded(
-      planSync(inputOf({ tracks: scene.tracks.map((track) => ({ ...track, bytes: 0 })) })),
-      input.listing,
-      space,
-    );
-    return spaceNeeded(planSync(input), input.listing, space) - overhead;
-  };
+  const peak = (plan) => spaceNeeded(plan, 0, plan.listing, space);
+  const needed = (scene) =>
+    peak(reconcile(scene)) - peak(reconcile({ tracks: scene.tracks.map((track) => ({ ...track, bytes: 0 })) }));
   expect(needed({ tracks: [want("b", "B.mp3", { size: 1 }), want("c", "C.mp3", { size: 2.5e6 })] })).toBe(4e6);
   expect(needed({ tracks: [want("b", "B.mp3", { size: 9e6 })], owned: [have("a", "A.mp3", { size: 7e6 })] })).toBe(2e6);
   const ids = ["a", "b", "c"];
@@ -225,16 +266,4 @@ test("space is planned net of deletions, in whole clusters, with a replaced file
       owned: ids.map((id) => have(id, `${id}.mp3`, { size: 5e6 })),
     }),
   ).toBe(5e6);
-});
-
-test.each([
-  [20, 20, undefined, false],
-  [21, 42, undefined, false],
-  [21, 41, undefined, true],
-  [3, 100, 2, true],
-  [90, 100, 90, false],
-  [11, 100, "10%", true],
-  [100, 100, "100%", false],
-])("deleting %i of %i with --max-delete %s trips the guard: %s", (deleted, present, limit, trips) => {
-  expect(isMassDelete(deleted, present, limit)).toBe(trips);
 });

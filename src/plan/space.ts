@@ -2,17 +2,8 @@ import { sum } from "../base/collections.js";
 import { foldersOf } from "../base/paths.js";
 import type { OwnedFile } from "../model/owned-file.js";
 import type { Listing, Space } from "../store/store.js";
-import type { Plan } from "./model.js";
-
-const MASS_DELETE_TRACKS = 20;
-
-/** By default: over half of the destination's tracks, and over 20. A replaced track is not a deleted one. */
-export function isMassDelete(deleted: number, present: number, maxDelete?: number | `${number}%`): boolean {
-  if (maxDelete === undefined) return deleted > MASS_DELETE_TRACKS && deleted * 2 > present;
-  return deleted > (typeof maxDelete === "number" ? maxDelete : (present * Number.parseFloat(maxDelete)) / 100);
-}
-
-export const onDisk = (bytes: number, { blockSize }: Space) => Math.ceil(bytes / blockSize) * blockSize;
+import type { Steps } from "./model.js";
+import { onDisk } from "./summary.js";
 
 /** Room for a new index beside the old one, and for the journal. */
 export const bookkeepingBytes = (files: number, space: Space) => 32_768 + 4 * space.blockSize + files * 1200;
@@ -21,7 +12,7 @@ export const bookkeepingBytes = (files: number, space: Space) => 32_768 + 4 * sp
 const INEXACT_SHARE = 0.75;
 
 /** The most free space that the plan needs at any moment. Deletions come first, and a replaced file goes last. */
-export function spaceNeeded(plan: Plan, listing: Listing, space: Space): number {
+export function spaceNeeded(plan: Steps, files: number, listing: Listing, space: Space): number {
   if (plan.writes.length === 0) return 0;
   const freedBy = (file: OwnedFile | undefined) =>
     file && !listing.links.has(file.path) ? onDisk(listing.files.get(file.path) ?? 0, space) : 0;
@@ -35,5 +26,5 @@ export function spaceNeeded(plan: Plan, listing: Listing, space: Space): number 
     peak = Math.max(peak, used);
     used -= freedBy(replaces);
   }
-  return Math.max(0, peak + bookkeepingBytes(plan.paths.size, space));
+  return Math.max(0, peak + bookkeepingBytes(files, space));
 }

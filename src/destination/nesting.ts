@@ -1,0 +1,58 @@
+import { dirname } from "node:path";
+import { TunesyncError } from "../base/errors.js";
+import { nameOf, parentOf } from "../base/paths.js";
+import { parentLocation, placesOverlap } from "../store/locations.js";
+import { addressOf } from "../store/schemes.js";
+import { META } from "../store/store.js";
+import type { Located, Locator } from "./locate.js";
+import { idAt } from "./locate.js";
+
+// The outer of two nested destinations would take the inner's files for strangers, and could adopt and then delete
+// them. Only a new destination is refused, so that a pair which exists already keeps working.
+
+function nested(inner: string, outer: string): TunesyncError {
+  return new TunesyncError(
+    "refused",
+    `${inner} lies inside ${outer}, and one destination cannot be inside another. Nothing was changed.\nPick a folder beside it, or delete the ${META} folder of the one that you no longer use.`,
+  );
+}
+
+function* locationsAbove(location: string): Generator<string> {
+  for (let at = location; ; ) {
+    const address = addressOf(at);
+    const parent = address ? parentLocation(address) : dirname(at);
+    if (parent === at || address?.path === "/") return;
+    yield parent;
+    at = parent;
+  }
+}
+
+/** Refuses a new destination that is inside any other, or around one that is known or among those `alongside`. */
+export async function refuseNestedDestination(
+  locator: Locator,
+  { store, state }: Located,
+  alongside: readonly Located[] = [],
+): Promise<void> {
+  const { location } = store;
+  const refuse = (other: string) =>
+    other.length < location.length ? nested(location, other) : nested(other, location);
+  const rival = alongside.find(
+    (other) => [state, other.state].includes("new") && placesOverlap(other.store.location, location),
+  );
+  if (rival) throw refuse(rival.store.location);
+  if (state !== "new") return;
+  const known = locator.known
+    .all()
+    .map((record) => record.location)
+    .filter((other) => other !== location && placesOverlap(other, location));
+  for (const other of new Set([...known, ...locationsAbove(location)]))
+    if (await idAt(locator, other).catch(() => undefined)) throw refuse(other);
+}
+
+/** Refuses a new destination among whose `folders` there is another. */
+export async function refuseInnerDestination({ store, state }: Located, folders: Iterable<string>): Promise<void> {
+  for (const folder of state === "new" ? folders : []) {
+    if (nameOf(folder) === META && (await store.stat(`${folder}/id`).catch(() => undefined)))
+      throw nested(`${store.location}/${parentOf(folder)}`, store.location);
+  }
+}

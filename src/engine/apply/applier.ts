@@ -1,0 +1,84 @@
+import { isDiskFull } from "../../base/errors.js";
+import { debrisIn } from "../../destination/debris.js";
+import { isTrack } from "../../model/owned-file.js";
+import { countSteps } from "../../plan/model.js";
+import type { Totals } from "../../plan/summary.js";
+import { resetStaging } from "../../store/files.js";
+import type { Approved, Guard } from "../guard.js";
+import { Executor } from "./executor.js";
+import type { Site } from "./round.js";
+import { Round } from "./round.js";
+import { Writer } from "./writer.js";
+
+/** Carries out approved plans on one destination, and records what they did. */
+export class Applier {
+  #executor: Executor | undefined;
+
+  constructor(
+    private readonly site: Site,
+    private readonly guard: Guard,
+    private readonly hasDebris: boolean,
+  ) {}
+
+  /** `learnt` means that a new plan would be another: something failed, or came to another size than was guessed. */
+  async apply(plan: Approved): Promise<"done" | "learnt" | "full"> {
+    const { run, target, survey } = this.site;
+    run.home.signal.throwIfAborted();
+    const save = () => target.save(run.workspace);
+    // A full disk gets its new settings once the deletions have made room for them.
+    const isSaved =
+      this.site.outcome.hasStarted ||
+      (await save().then(
+        () => true,
+        (error) => (isDiskFull(error) && plan.deletes.length > 0 ? false : Promise.reject(error)),
+      ));
+    this.site.outcome.hasStarted = true;
+    const isBusy = countSteps(plan) + plan.forgotten.length + plan.refreshed.length > 0 || survey.ledger.isDirty;
+    if (!isBusy && !this.hasDebris) return "done";
+
+    this.#executor ??= new Executor(this.site, await target.open(run.workspace));
+    const executor = this.#executor;
+    const round = new Round(this.site, plan, this.guard);
+    await executor.clear(plan, round);
+    if (!isSaved) await save();
+    await executor.rearrange(plan, round);
+    // What goes with the tracks waits until it is certain which of them there are.
+    for (const writes of [true, false].map((tracks) =>
+      plan.writes.filter(({ wanted }) => isTrack(wanted) === tracks),
+    )) {
+      if (!(await new Writer(executor, round, writes).writeAll())) return "full";
+      run.home.signal.throwIfAborted();
+      if (round.changesTracks) break;
+    }
+    if (!round.hasLearnt) return "done";
+    survey.space = await executor.store.space();
+    return "learnt";
+  }
+
+  /** Tidies up and writes the index. */
+  async publish(): Promise<void> {
+    const executor = this.#executor;
+    if (!executor) return;
+    const { store } = executor;
+    await executor.committer.prune();
+    await resetStaging(store);
+    await this.site.survey.ledger.publish(store, this.site.run.workspace.newFile());
+    for (const path of await debrisIn(store)) await store.remove(path);
+    if (this.site.run.home.signal.aborted) return;
+    for (const { path, reason } of (await store.rejections?.()) ?? []) executor.rejected(path, reason);
+  }
+
+  /** After any failure but an interruption the journal knows best what happened, and stays for the next run. */
+  async abandon(error: unknown): Promise<void> {
+    const { signal } = this.site.run.home;
+    if (signal?.aborted && error === signal.reason) await this.publish();
+    else await this.#executor?.committer.checkPresent();
+  }
+
+  recordSync({ tracks, bytes }: Totals): void {
+    const { run, target, survey, outcome } = this.site;
+    const isWhole = outcome.report.status === "ok" && !survey.ledger.isDirty && !run.home.signal.aborted;
+    if (target.located.state === "ready")
+      target.remember({ at: new Date().toISOString(), status: isWhole ? "ok" : "partial", tracks, bytes });
+  }
+}

@@ -1,0 +1,152 @@
+import { sum } from "../base/collections.js";
+import { TunesyncError } from "../base/errors.js";
+import { count, formatBytes } from "../base/words.js";
+import type { Target } from "../destination/target.js";
+import type { OwnedFile } from "../model/owned-file.js";
+import { isTrack } from "../model/owned-file.js";
+import type { Outcome } from "../model/report.js";
+import { EXIT } from "../model/report.js";
+import type { Observation, Permit } from "../plan/observation.js";
+import type { Plan } from "../plan/planner.js";
+import { spaceNeeded } from "../plan/space.js";
+import type { Space } from "../store/store.js";
+import type { Run } from "./run.js";
+import { codecsAmong } from "./run.js";
+import { strategyFor } from "./strategy.js";
+
+declare const passed: unique symbol;
+
+/** A plan that has passed the guard. Nothing else can be applied, and only the guard makes one. */
+export type Approved = Plan & { readonly [passed]: true };
+
+export interface Question {
+  destination: string;
+  message: string;
+  /** The files on the destination that a yes lets go. It covers no others. */
+  paths: string[];
+}
+
+export interface GuardOptions {
+  /** False keeps tracks that are no longer wanted. */
+  delete?: boolean;
+  /** Go past the guards against deleting many tracks, or those that another library put there. */
+  allowMassDelete?: boolean;
+  /** Asked instead of refusing such deletions. */
+  confirm?(question: Question): Promise<boolean>;
+}
+
+const MASS_DELETE_TRACKS = 20;
+
+/** By default: over half of the destination's tracks, and over 20. A replaced track is not a deleted one. */
+export function isMassDelete(deleted: number, present: number, maxDelete?: number | `${number}%`): boolean {
+  if (maxDelete === undefined) return deleted > MASS_DELETE_TRACKS && deleted * 2 > present;
+  return deleted > (typeof maxDelete === "number" ? maxDelete : (present * Number.parseFloat(maxDelete)) / 100);
+}
+
+const GO_AHEAD = "add --allow-mass-delete to go ahead or --no-delete to keep them. --max-delete sets the limit.";
+
+/** The room that a plan needs at its peak. */
+export const roomFor = (plan: Plan, { device, rest }: Observation) =>
+  spaceNeeded(plan, plan.wanted.length + rest.files, device.listing, device.space);
+
+/** Stands between every plan and the destination, and keeps one account for the whole run. */
+export class Guard {
+  readonly permit: Permit & { released: Set<OwnedFile> };
+  /** The tracks that were there at the start, and those of them whose deletion has been approved. */
+  #account: { present: number; deleted: number } | undefined;
+  #hasAskedInVain = false;
+  readonly #deletes: boolean;
+
+  constructor(
+    private readonly run: Run,
+    private readonly target: Target,
+    private readonly outcome: Outcome,
+    /** `deletedLately` are tracks that runs just before have deleted, which count with this one's. */
+    private readonly options: GuardOptions & { deletedLately?: number },
+    redo: ReadonlySet<OwnedFile>,
+  ) {
+    this.#deletes = strategyFor(target.store).deletes;
+    const deleting = options.delete === false || !this.#deletes ? "none" : options.allowMassDelete ? "all" : "own";
+    this.permit = { deleting, released: new Set(), redo };
+  }
+
+  /** Taking off what this very run has added, as a budget may, costs the user nothing. */
+  noteAdded(file: OwnedFile): void {
+    if (this.#deletes && this.target.settings.maxSize !== undefined) this.permit.released.add(file);
+  }
+
+  /** Asks about the unwanted tracks of another library, and says whether they may go, which calls for a new plan. */
+  async releasesStrays({ held }: Plan): Promise<boolean> {
+    const strays = held
+      .filter(({ file, reason }) => reason === "other-library" && isTrack(file))
+      .map(({ file }) => file);
+    if (strays.length === 0 || this.#hasAskedInVain) return false;
+    const finding = `${count(strays.length, "track")} came from another library, or from this one before its index was rebuilt, and ${strays.length === 1 ? "is" : "are"} not wanted now.`;
+    // Their covers and the like go with them.
+    const named = held.filter(({ reason }) => reason === "other-library").map(({ file }) => file);
+    if (await this.#ask(`${finding} Delete?`, named)) {
+      for (const file of named) this.permit.released.add(file);
+      return true;
+    }
+    this.#hasAskedInVain = true;
+    const message = `${finding} Nothing of that library is deleted.\nAdd --allow-mass-delete to delete, or --no-delete to keep without this warning.`;
+    this.outcome.problem({ path: this.target.store.location, message }, EXIT.refused);
+    return false;
+  }
+
+  /**
+   * The first plan is approved or refused whole. A later one that deletes too much is not approved, and the `permit`
+   * for the next lets nothing more be deleted.
+   */
+  async approve(plan: Plan, seen: Observation): Promise<Approved | undefined> {
+    const isFirst = !this.#account;
+    const { owned, listing } = seen.device;
+    this.#account ??= {
+      present: seen.rest.tracks + sum(owned.values(), (file) => Number(isTrack(file) && listing.files.has(file.path))),
+      deleted: 0,
+    };
+    const going = plan.deletes.filter((file) => isTrack(file) && !this.permit.released.has(file));
+    const excess = this.#excess(going.length, this.#account);
+    if (excess && !(await this.#ask(`${excess} Go ahead?`, going))) {
+      if (isFirst)
+        throw new TunesyncError(
+          "refused",
+          `${excess} Nothing was changed.\nSee which with --dry-run, then ${GO_AHEAD}`,
+        );
+      const message = `${excess} They stay, and what needed their room is left out.\nSync again and ${GO_AHEAD}`;
+      this.outcome.problem({ path: this.target.store.location, message }, EXIT.refused);
+      this.permit.deleting = "halted";
+      return undefined;
+    }
+    this.#account.deleted += going.length;
+    // A budget has made it fit, by better sizes than the plan's. Once writing has begun, a full disk ends it cleanly.
+    if (isFirst && !plan.budget) refuseUnlessFits(roomFor(plan, seen), seen.device.space);
+    await this.run.require(
+      codecsAmong(plan.writes.filter(({ action }) => action === "convert").map(({ wanted }) => wanted)),
+    );
+    return plan as Approved;
+  }
+
+  /** What to say of deleting this many more tracks, if that is too many. */
+  #excess(more: number, { present, deleted }: { present: number; deleted: number }): string | undefined {
+    const { deletedLately = 0 } = this.options;
+    const before = deleted + deletedLately;
+    if (more === 0 || this.permit.deleting === "all") return undefined;
+    if (!isMassDelete(more + before, present + deletedLately, this.target.settings.maxDelete)) return undefined;
+    return `this sync would delete ${more.toLocaleString("en")} of its ${count(present - deleted, "track")}${before > 0 ? `, after ${before} just before` : ""}.`;
+  }
+
+  async #ask(message: string, files: readonly OwnedFile[]): Promise<boolean> {
+    const paths = files.map(({ path }) => path);
+    return (await this.options.confirm?.({ destination: this.target.name, message, paths })) === true;
+  }
+}
+
+function refuseUnlessFits(needed: number, { free }: Space): void {
+  if (needed <= free) return;
+  throw new TunesyncError(
+    "refused",
+    `not enough space: this sync needs ${formatBytes(needed)} and ${formatBytes(free)} is free. Nothing was changed.\n` +
+      `Free ${formatBytes(needed - free)}, add --max-size fill to take what fits, or choose less with a filter or --codec.`,
+  );
+}

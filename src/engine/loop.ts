@@ -1,0 +1,104 @@
+import type { Outcome } from "../model/report.js";
+import { EXIT } from "../model/report.js";
+import { actionsOf } from "../plan/model.js";
+import type { Observation, Permit } from "../plan/observation.js";
+import type { Plan } from "../plan/planner.js";
+import { planSync } from "../plan/planner.js";
+import { Applier } from "./apply/applier.js";
+import { applyChangedModes } from "./apply/modes.js";
+import type { Approved, GuardOptions } from "./guard.js";
+import { Guard, roomFor } from "./guard.js";
+import type { Subject } from "./observe/observer.js";
+import { Observer } from "./observe/observer.js";
+import type { Sighted } from "./observe/survey.js";
+import { remarkOn, reportBudget } from "./remarks.js";
+
+//   ┌→ observe ──→ plan ──→ guard ──→ apply ─┐
+//   └──── fingerprints, real sizes, failures ┘
+
+/** Each round learns something, so this many mean that something keeps changing. */
+const MAX_ROUNDS = 50;
+
+export interface LoopOptions extends GuardOptions {
+  dryRun?: boolean;
+  /** Files to write again although they look right. */
+  redo?: "all" | ReadonlySet<string>;
+  deletedLately?: number;
+  /** Called once the first plan has passed the guard, before anything is changed. */
+  onStart(): void;
+}
+
+/** The first half of the loop: plans until the planner lacks nothing. */
+export async function settle(observer: Observer, permit: Permit): Promise<{ seen: Observation; plan: Plan }> {
+  for (;;) {
+    const seen = await observer.observe(permit);
+    const plan = planSync(seen);
+    if (!(await observer.supply(plan))) return { seen, plan };
+  }
+}
+
+function preview(plan: Plan, seen: Observation, outcome: Outcome): void {
+  const { free } = seen.device.space;
+  outcome.report.actions = actionsOf(plan);
+  outcome.report.space = { needed: roomFor(plan, seen), free: Number.isFinite(free) ? free : null };
+  for (const action of outcome.report.actions) outcome.count(action);
+}
+
+/** Brings one destination in step with the library. No other code changes the music on a device. */
+export async function converge(
+  subject: Subject,
+  sighted: Sighted,
+  outcome: Outcome,
+  options: LoopOptions,
+): Promise<void> {
+  const { run, target } = subject;
+  const { dryRun, redo } = options;
+  const observer = await Observer.open(subject, sighted, redo !== undefined);
+  const { survey, findings } = observer;
+  const redone = redo ? [...survey.ledger.files.values()].filter(({ path }) => redo === "all" || redo.has(path)) : [];
+  const guard = new Guard(run, target, outcome, dryRun ? { ...options, confirm: undefined } : options, new Set(redone));
+  const applier = new Applier({ run, target, survey, findings, outcome }, guard, sighted.debris.length > 0);
+  let mayFetchLyrics = target.mayFetchLyrics;
+
+  /** Says whether the plan was the last. */
+  async function carryOut(plan: Approved): Promise<boolean> {
+    if (!outcome.hasStarted) options.onStart();
+    const result = await applier.apply(plan);
+    if (result === "learnt") return false;
+    await applier.publish();
+    if (result === "full") return true;
+    // After the tracks, which a slow or failing service must not hold up.
+    const hasMore = mayFetchLyrics && (await findings.fetchLyrics(plan.wanted));
+    mayFetchLyrics = false;
+    if (hasMore) return false;
+    await applyChangedModes(run.home, target, survey);
+    observer.remember(plan);
+    return true;
+  }
+
+  try {
+    for (let round = 1; round <= MAX_ROUNDS; round++) {
+      const { seen, plan } = await settle(observer, guard.permit);
+      if (await guard.releasesStrays(plan)) continue;
+      if (!outcome.hasStarted) {
+        outcome.report.unchanged = seen.rest.tracks + plan.unchanged;
+        remarkOn(plan, seen, observer, subject);
+        if (dryRun) preview(plan, seen, outcome);
+      }
+      const approved = await guard.approve(plan, seen);
+      if (approved && (dryRun || (await carryOut(approved)))) return reportBudget(plan, outcome, run.home);
+    }
+    await applier.publish();
+    outcome.stop(
+      "partial",
+      `its plan changed ${MAX_ROUNDS} times.\nSync again, which goes on from here.`,
+      EXIT.someFailed,
+    );
+  } catch (error) {
+    await applier.abandon(error);
+    throw error;
+  } finally {
+    if (outcome.hasStarted) applier.recordSync(observer.totals());
+    observer.close();
+  }
+}

@@ -1,0 +1,62 @@
+import { eachConcurrently } from "../../base/collections.js";
+import { SourceError } from "../../media/source.js";
+import type { Settings } from "../../model/settings/settings.js";
+import { trackKey } from "../../model/track.js";
+import { awaitsLyrics } from "../../plan/lyrics.js";
+import type { Needs, Wanted } from "../../plan/model.js";
+import type { Learnt, LibraryFacts } from "../../plan/observation.js";
+import type { Run } from "../run.js";
+
+/** What one run has found out for the planner: the arrow from the end of the loop back to its start. */
+export class Findings implements Learnt {
+  readonly failed = new Set<string>();
+  readonly stuck = new Set<string>();
+  readonly unconvertible = new Set<string>();
+  readonly sizes = new Map<string, number>();
+  readonly lyrics = new Map<string, string | null>();
+  brokenCovers = new Set<string>();
+  /** Source paths and size keys, each of which is asked about once. */
+  readonly #asked = new Set<string>();
+
+  constructor(private readonly run: Run) {}
+
+  /** Takes up what earlier runs left in the library index. */
+  recall({ choices }: LibraryFacts, { fetchLyrics }: Settings): void {
+    this.brokenCovers = this.run.home.index.brokenKeys();
+    for (const { original } of fetchLyrics ? choices : []) {
+      const text = this.run.lyrics.known(original);
+      if (text !== undefined) this.lyrics.set(trackKey(original), text);
+    }
+  }
+
+  noteSize(key: string, size: number): void {
+    this.sizes.set(key, size);
+    this.run.home.index.noteSize(key, size);
+  }
+
+  /** Says whether it found out anything new. A source that cannot be read fails later, when it is written. */
+  async answer({ fingerprints, sizes }: Pick<Needs, "fingerprints" | "sizes">): Promise<boolean> {
+    const { home, sources } = this.run;
+    const isNew = (key: string) => !this.#asked.has(key) && this.#asked.add(key);
+    const known = this.sizes.size;
+    for (const key of sizes.filter(isNew)) {
+      const size = home.index.sizeOf(key);
+      if (size !== undefined) this.sizes.set(key, size);
+    }
+    const needed = fingerprints.filter(({ file }) => !file.audioFingerprint && isNew(file.path));
+    let done = 0;
+    await eachConcurrently(needed, 4, async ({ file, track }) => {
+      home.emit({ type: "progress", stage: "compare", done: done++, total: needed.length });
+      await sources.fingerprints(file, track?.container ?? null).catch((error) => {
+        if (!(error instanceof SourceError)) throw error;
+      });
+    });
+    return needed.length > 0 || this.sizes.size > known;
+  }
+
+  /** Asks LRCLIB about those of these files that wait for it, and says whether any lyrics turned up. */
+  async fetchLyrics(wanted: readonly Wanted[]): Promise<boolean> {
+    const tracks = wanted.flatMap((file) => awaitsLyrics(file) ?? []);
+    return tracks.length > 0 && this.run.lyrics.fetch(tracks);
+  }
+}

@@ -1,0 +1,176 @@
+import { isDeepStrictEqual } from "node:util";
+import { zoneOffsets } from "../../base/dates.js";
+import { digest } from "../../base/digest.js";
+import { buildId, foldersOf } from "../../base/paths.js";
+import { Ledger } from "../../destination/ledger.js";
+import { Memo } from "../../destination/memo.js";
+import type { Target } from "../../destination/target.js";
+import { Coverage } from "../../library/coverage.js";
+import { failedRecipeIn } from "../../model/recipe.js";
+import { addsFields } from "../../model/settings/source-settings.js";
+import type { Observation, Permit } from "../../plan/observation.js";
+import { conversionKey } from "../../plan/observation.js";
+import type { Plan } from "../../plan/planner.js";
+import type { Rest, Totals } from "../../plan/summary.js";
+import { addTotals, noTotals, totalsOf } from "../../plan/summary.js";
+import { addDeviceTies, Web } from "../../plan/ties.js";
+import type { Space } from "../../store/store.js";
+import type { Run } from "../run.js";
+import { loadLedger, strategyFor } from "../strategy.js";
+import { adopt } from "./adopt.js";
+import { Findings } from "./findings.js";
+import type { Read } from "./reading.js";
+import { Reading } from "./reading.js";
+import type { Scope } from "./scope.js";
+import { usesPlaylists } from "./selection.js";
+import { memoEntries, restOf } from "./summing.js";
+import type { Sighted, Survey } from "./survey.js";
+import { respell } from "./survey.js";
+import { Workset } from "./workset.js";
+
+export interface Subject {
+  run: Run;
+  target: Target;
+  scope: Scope;
+}
+
+/** A digest of all that every unit's files depend on alike. */
+function contextOf({ run, target, scope }: Subject, linkable: readonly string[], { blockSize }: Space): string {
+  const { home, today } = run;
+  const { settings, description } = target;
+  // A miss is asked about again once it is old enough.
+  const lyrics = settings.fetchLyrics && [today, home.config.lyricsUrl];
+  const library = [home.index.id, scope, home.allSources().filter(addsFields)];
+  const device = [Object.entries(settings).sort(), description.script?.text, linkable, blockSize];
+  return digest(JSON.stringify([buildId(), zoneOffsets(), library, device, lyrics]));
+}
+
+/** Gathers the planner's facts about one destination, as few as will do, and then those that a plan asks for. */
+export class Observer {
+  readonly findings: Findings;
+  /** Files that were taken into the index. */
+  adopted = 0;
+  readonly #reading: Reading;
+  readonly #examined = new Set<string>();
+  readonly #foldersAtFirst: number;
+  #latest: { size: number; read: Read; rest: Rest } | undefined;
+
+  private constructor(
+    private readonly subject: Subject,
+    readonly survey: Survey,
+    private readonly workset: Workset,
+    private readonly context: string,
+    private readonly linkable: string[],
+  ) {
+    const { run, target, scope } = subject;
+    this.findings = new Findings(run);
+    this.#reading = new Reading(run, target, scope, workset);
+    const ours = workset.memo.head?.folders ?? foldersOf(survey.ledger.files.keys()).size;
+    this.#foldersAtFirst = ours - survey.inventory.digests.size;
+  }
+
+  /** With `everything`, nothing is taken from the memo. */
+  static async open(
+    subject: Subject,
+    { index, inventory, space, debris }: Sighted,
+    everything: boolean,
+  ): Promise<Observer> {
+    const { run, target, scope } = subject;
+    const { store, settings } = target;
+    const canLink = await Promise.all(scope.roots.map((root) => settings.link && store.canLink?.(root)));
+    const linkable = scope.roots.filter((_, i) => canLink[i]);
+    const context = contextOf(subject, linkable, space);
+    const memo = new Memo(run.home, target.located.id);
+    if (!everything && debris.length === 0) memo.recall(context, index.digest);
+    const ledger =
+      memo.head && index.bytes
+        ? Ledger.unread(index.bytes, memo.head.edition, strategyFor(store))
+        : await loadLedger(store, index);
+    const workset = new Workset(memo, new Coverage(run.home.index, scope.roots), inventory, usesPlaylists(target));
+    return new Observer(subject, { ledger, inventory, space, unread: 0 }, workset, context, linkable);
+  }
+
+  async observe(permit: Permit): Promise<Observation> {
+    const { survey, findings, linkable } = this;
+    const { settings, store } = this.subject.target;
+    const { read, rest } = this.#latest?.size === this.workset.units.size ? this.#latest : await this.#widen(permit);
+    findings.recall(read.library, settings);
+    const device = {
+      owned: survey.ledger.files,
+      listing: survey.inventory.listing,
+      space: survey.space,
+      folders: this.#folders,
+      linkable,
+      keepsUploads: strategyFor(store).keepsUploads,
+    };
+    return { settings, library: read.library, device, rest, learnt: findings, permit };
+  }
+
+  /** Finds out what a plan lacked, cheapest first, and says whether that was anything. */
+  async supply(plan: Plan): Promise<boolean> {
+    const { workset, survey } = this;
+    const { run, target } = this.subject;
+    const { needs } = plan;
+    const isOpened = survey.inventory.open(needs.folders);
+    const isWider = !workset.isEverything && workset.follow(addDeviceTies(new Web(), plan, target.settings));
+    if (isOpened || isWider || (await this.findings.answer(needs))) return true;
+    const strangers = strategyFor(target.store).readsBack ? needs.lookalikes : [];
+    const unexamined = strangers.filter(({ path }) => !this.#examined.has(path) && this.#examined.add(path));
+    const adopted = await adopt(run, target.store, survey.inventory.listing, unexamined);
+    for (const file of adopted) survey.ledger.put(file);
+    this.adopted += adopted.length;
+    // Last, since the budget is only right once the rest is.
+    return adopted.length > 0 || workset.add(needs.units);
+  }
+
+  /** Of the whole destination. */
+  totals(): Totals {
+    const { ledger, inventory, space } = this.survey;
+    return addTotals(totalsOf(ledger.files.values(), inventory.listing, space), this.#latest?.rest ?? noTotals());
+  }
+
+  /** Notes how the units were left, once `plan` has been carried out and the index published. */
+  remember(plan: Plan): void {
+    const { workset, survey, context } = this;
+    const { run, target } = this.subject;
+    const { memo } = workset;
+    const dependsOn = [...this.#reading.dependsOn].sort();
+    const head = {
+      context,
+      edition: survey.ledger.edition,
+      folders: this.#folders,
+      dependsOn,
+      today: dependsOn.includes("day") ? run.today : 0,
+    };
+    if (!this.#latest || (workset.units.size === 0 && !workset.wasTouched && isDeepStrictEqual(head, memo.head)))
+      return;
+    memo.save(head, survey.inventory.digests, memoEntries(plan, this.#latest.read, survey, workset, target));
+  }
+
+  close(): void {
+    this.workset.memo.close();
+    this.survey.ledger.close();
+  }
+
+  get #folders(): number {
+    return this.#foldersAtFirst + this.survey.inventory.digests.size;
+  }
+
+  /** Loads both sides of the units that are in the workset now. */
+  async #widen({ redo }: Permit) {
+    const { workset, survey } = this;
+    const { ledger, inventory } = survey;
+    const read = await this.#reading.read();
+    ledger.read([...workset.details.values()].flatMap(({ paths }) => paths));
+    inventory.open(["", ...foldersOf(ledger.files.keys())]);
+    await respell(this.subject.target.store, survey);
+    for (const file of ledger.files.values()) {
+      const failed = !redo.has(file) && failedRecipeIn(file.recipe);
+      if (failed) this.findings.unconvertible.add(conversionKey(file.audio, failed));
+    }
+    const rest = restOf(workset, read.library.playlists);
+    survey.unread = rest.files;
+    this.#latest = { size: workset.units.size, read, rest };
+    return this.#latest;
+  }
+}

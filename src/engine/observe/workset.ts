@@ -1,0 +1,94 @@
+import { dirname } from "node:path";
+import { isUnderAny } from "../../base/paths.js";
+import type { Inventory } from "../../destination/inventory.js";
+import type { Details, Memo } from "../../destination/memo.js";
+import type { Coverage } from "../../library/coverage.js";
+import type { Playlist } from "../../model/playlist.js";
+import type { SourceFile } from "../../model/source-file.js";
+import { stampKey } from "../../plan/model.js";
+import { unitOf } from "../../plan/summary.js";
+import type { Web } from "../../plan/ties.js";
+import { listingTopics } from "../../plan/ties.js";
+
+/**
+ * The units that a sync plans: those that are not as the memo has them, and all that are tied to those. With an empty
+ * memo that is every unit.
+ */
+export class Workset {
+  readonly units = new Set<string>();
+  /** What the memo says of the units in the set. */
+  readonly details = new Map<string, Details>();
+  /** Of every unit in the library. They are taken before any is loaded, so a scan meanwhile can only leave one too old. */
+  readonly versions = new Map<string, string>();
+  readonly playlistFiles: SourceFile[];
+  /** Whether anything but tunesync has changed the destination. */
+  readonly wasTouched: boolean;
+  readonly #doubted: Set<string>;
+  readonly #aroundDoubts: Set<string>;
+  readonly #said = new Set<number>();
+
+  constructor(
+    readonly memo: Memo,
+    coverage: Coverage,
+    inventory: Inventory,
+    withPlaylists: boolean,
+  ) {
+    const { versions } = this;
+    for (const root of coverage.roots)
+      for (const [folder, since] of coverage.index.foldersWithin(root, "since")) versions.set(folder, String(since));
+    this.playlistFiles = withPlaylists ? coverage.playlistFiles() : [];
+    for (const file of this.playlistFiles) versions.set(file.path, stampKey(file));
+    this.#doubted = new Set(coverage.doubts().map(({ path }) => path));
+    this.#aroundDoubts = new Set(Array.from(this.#doubted, dirname));
+
+    const changed: string[] = [];
+    for (const [unit, version] of versions)
+      if (memo.notes.get(unit)?.version !== version || this.isInDoubt(unit)) changed.push(unit);
+    for (const unit of memo.notes.keys()) if (!versions.has(unit)) changed.push(unit);
+    const touched = memo.foldersUnlike(inventory.digests);
+    this.wasTouched = touched.length > 0;
+    this.add(changed, listingTopics(touched));
+  }
+
+  get isEverything(): boolean {
+    return !this.memo.head;
+  }
+
+  isInDoubt(unit: string): boolean {
+    return this.#aroundDoubts.has(unit) || isUnderAny(unit, this.#doubted);
+  }
+
+  /** Adds units, those that hear the topics, and those that any of them was tied to. Says whether any was new. */
+  add(units: readonly string[], topics: readonly number[] = []): boolean {
+    const before = this.units.size;
+    for (let next = units.concat(this.#hearers(topics)); next.length > 0; ) {
+      const added = next.filter((unit) => !this.units.has(unit) && this.units.add(unit));
+      const known = this.memo.details(added);
+      for (const [unit, details] of known) this.details.set(unit, details);
+      next = this.#hearers([...known.values()].flatMap(({ says }) => says));
+    }
+    return this.units.size > before;
+  }
+
+  /** Adds the units that those in the set are tied to now. */
+  follow(web: Web): boolean {
+    return this.add(
+      [],
+      [...web.values()].flatMap(({ says }) => says),
+    );
+  }
+
+  /** Adds the folders of tracks that have joined or left a playlist in the set. */
+  followEntries(lists: readonly Playlist[]): boolean {
+    const now = new Map(lists.map(({ file, paths }) => [file.path, paths]));
+    const changed = [...this.units].flatMap((unit) => {
+      const [before, after] = [new Set(this.details.get(unit)?.entries), new Set(now.get(unit))];
+      return [...before, ...after].filter((path) => before.has(path) !== after.has(path));
+    });
+    return this.add(changed.map((path) => unitOf(path)));
+  }
+
+  #hearers(topics: readonly number[]): string[] {
+    return this.memo.hearers(topics.filter((topic) => !this.#said.has(topic) && this.#said.add(topic)));
+  }
+}

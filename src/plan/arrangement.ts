@@ -1,0 +1,73 @@
+import { fold } from "../base/words.js";
+import type { LibraryTrack } from "../model/track.js";
+import { wantedLyrics } from "./lyrics.js";
+import type { Wanted } from "./model.js";
+import type { Namer } from "./naming.js";
+import type { Choice, LibraryFacts } from "./observation.js";
+import type { WantedPlaylist } from "./playlists.js";
+import { linesOf, wantedPlaylist } from "./playlists.js";
+import { wantedSidecars } from "./sidecars.js";
+import type { Line } from "./summary.js";
+import type { Placed, Wishes } from "./wanted.js";
+import { wantedCovers } from "./wanted.js";
+
+/** A selection with a path for each of its files, but for the playlists. */
+export interface Arrangement<N extends Namer> {
+  namer: N;
+  placed: Placed[];
+  /** Those that got no path too. */
+  wanted: Wanted[];
+}
+
+function companionsOf(placed: readonly Placed[], library: LibraryFacts, wishes: Wishes): Wanted[] {
+  const { art, exportLyrics, fetchLyrics } = wishes.settings;
+  const covers = art === "folder" || art === "both" ? wantedCovers(placed, wishes) : [];
+  const keyOf = ({ folder, stem, extension }: Wanted) => fold(`${folder}/${stem}.${extension}`);
+  const coverKeys = new Set(covers.map(keyOf));
+  const sidecars = wantedSidecars(library, placed, wishes).filter((file) => !coverKeys.has(keyOf(file)));
+  return [...covers, ...sidecars, ...(exportLyrics || fetchLyrics ? wantedLyrics(placed, sidecars, wishes) : [])];
+}
+
+export function placedAmong(tracks: ReadonlyMap<Choice, Wanted>, paths: ReadonlyMap<Wanted, string>): Placed[] {
+  const placed: Placed[] = [];
+  for (const [choice, wanted] of tracks) {
+    const at = paths.get(wanted);
+    if (at !== undefined) placed.push({ choice, at });
+  }
+  return placed;
+}
+
+/** Names the tracks, and then what goes with them: covers, sidecars and lyrics. */
+export function arrangeTracks<N extends Namer>(
+  namer: N,
+  tracks: ReadonlyMap<Choice, Wanted>,
+  library: LibraryFacts,
+  wishes: Wishes,
+  tracksOnly = false,
+): Arrangement<N> {
+  const wanted = [...tracks.values()];
+  namer.place(wanted, "tracks");
+  const placed = placedAmong(tracks, namer.paths);
+  const companions = tracksOnly ? [] : companionsOf(placed, library, wishes);
+  namer.place(companions, "companions");
+  return { namer, placed, wanted: wanted.concat(companions) };
+}
+
+/** The last stage. `elsewhere` has the lines of tracks that are not arranged here. */
+export function arrangePlaylists(
+  { namer, placed }: Arrangement<Namer>,
+  library: LibraryFacts,
+  wishes: Wishes,
+  standIns: ReadonlyMap<LibraryTrack, LibraryTrack>,
+  elsewhere: ReadonlyMap<string, readonly Line[]> = new Map(),
+): WantedPlaylist[] {
+  const lines = new Map(
+    library.playlists.length > 0 ? [...elsewhere, ...linesOf(library.tracks, placed, standIns)] : [],
+  );
+  const playlists = library.playlists.map((list) => wantedPlaylist(list, lines, wishes));
+  namer.place(
+    playlists.flatMap(({ wanted }) => wanted ?? []),
+    "playlists",
+  );
+  return playlists;
+}

@@ -1,0 +1,138 @@
+import { groupBy, sum } from "../base/collections.js";
+import { foldersOf } from "../base/paths.js";
+import { albumKey } from "../model/album.js";
+import { isTrack } from "../model/owned-file.js";
+import type { Playlist } from "../model/playlist.js";
+import type { Settings } from "../model/settings/settings.js";
+import { trackKey } from "../model/track.js";
+import type { Space } from "../store/store.js";
+import type { Wanted } from "./model.js";
+import { sizeKey } from "./model.js";
+import type { Choice, Learnt } from "./observation.js";
+import type { Copy } from "./reconciler.js";
+import type { Weight } from "./summary.js";
+import { onDisk, unitOf } from "./summary.js";
+
+/** An unrated track counts as middling, so that one rated poorly goes before it. */
+const UNRATED = 2.5;
+const INDEX_BYTES_PER_FILE = 500;
+/** A playlist's entry is counted as this, twice its source's path and any prefix, whichever tracks are taken. */
+const ENTRY_BYTES = 100;
+
+export const isGuess = (wanted: Wanted) => !wanted.exact || wanted.recipe.type === "encode";
+/** Estimates for one codec tend to be off alike. */
+export const kindOfGuess = ({ recipeKey }: Wanted) => recipeKey.split(" ")[0] ?? "";
+
+export interface Weighed {
+  unit: string;
+  weight: Weight;
+  members: Choice[];
+  /** The room taken by its files that may not be deleted, and so stay whether it is taken or not. */
+  staying: number;
+}
+
+export interface Weighing {
+  albums: Weighed[];
+  /** By unit: the room for files that go with no album. */
+  loose: Map<string, number>;
+  /** The `sizeKey`s of files whose sizes are guessed. */
+  guessed: string[];
+}
+
+export interface Scales {
+  settings: Settings;
+  space: Space;
+  sizes: Learnt["sizes"];
+  /** Whether hardlinks can be made. */
+  links: boolean;
+  /** What the destination has of each wanted file, and those of them that may not be deleted. */
+  copies: ReadonlyMap<Wanted, Copy>;
+  staying: ReadonlySet<Wanted>;
+}
+
+function rankOf(members: readonly Choice[]): number[] {
+  const most = (value: (choice: Choice) => number) =>
+    members.reduce((highest, choice) => Math.max(highest, value(choice)), -Infinity);
+  return [
+    most(({ priority }) => priority ?? 0),
+    sum(members, ({ rating }) => rating ?? UNRATED) / members.length,
+    most(({ track }) => track.file.addedAt),
+  ];
+}
+
+/** The room that each album would take, given the paths of all its files. */
+export function weigh(
+  choices: Iterable<Choice>,
+  paths: ReadonlyMap<Wanted, string>,
+  playlists: readonly Playlist[],
+  { settings, space, sizes, links, copies, staying }: Scales,
+): Weighing {
+  const fills = settings.maxSize === "fill";
+  const rowBytes = fills ? 0 : INDEX_BYTES_PER_FILE;
+  const isFree = ({ recipe }: Wanted) => recipe.type === "link" && links && fills;
+  const folderBytes = (files: readonly Wanted[]) =>
+    foldersOf(files.map((file) => paths.get(file) ?? "")).size * space.blockSize;
+  const byTrack = groupBy(
+    [...paths.keys()].filter(({ available }) => available),
+    ({ follows }) => follows,
+  );
+  const guessed: string[] = [];
+
+  function bulkOf(files: readonly Wanted[]): Pick<Weight, "known" | "made"> {
+    const made: Weight["made"] = {};
+    let known = folderBytes(files) + files.length * rowBytes;
+    for (const wanted of files) {
+      const copy = copies.get(wanted);
+      const key = copy?.action !== "keep" && isGuess(wanted) ? sizeKey(wanted) : undefined;
+      const size = copy?.action === "keep" ? copy.size : key ? sizes.get(key) : wanted.bytes;
+      if (size !== undefined && !isFree(wanted)) known += onDisk(size, space);
+      if (!isGuess(wanted)) continue;
+      const [estimate, count, real, estimated] = made[kindOfGuess(wanted)] ?? [0, 0, 0, 0];
+      made[kindOfGuess(wanted)] =
+        size === undefined
+          ? [estimate + wanted.bytes, count + 1, real, estimated]
+          : [estimate, count, real + size, estimated + wanted.bytes];
+      if (key && size === undefined) guessed.push(key);
+    }
+    return { known, made };
+  }
+
+  const albums = Array.from(
+    groupBy(choices, ({ album, original }) => (album.title ? album : original)).values(),
+    (members): Weighed => {
+      const [{ album, track, original }] = members;
+      const files = members.flatMap((choice) => byTrack.get(choice.original) ?? []);
+      const stays = files.filter((wanted) => staying.has(wanted));
+      const weight: Weight = {
+        key: [albumKey(album.artist, album.title), album.edition, album.title ? "" : trackKey(original)].join("\0"),
+        artist: album.artist,
+        album: album.title + album.edition || track.title,
+        tracks: members.length,
+        files: files.length,
+        rank: rankOf(members),
+        ...bulkOf(files),
+        present: files.every((wanted) => !isTrack(wanted) || copies.has(wanted)),
+      };
+      const kept = sum(
+        stays,
+        (wanted) => rowBytes + (isFree(wanted) ? 0 : onDisk(copies.get(wanted)?.size ?? 0, space)),
+      );
+      return { unit: unitOf(original.file.path), weight, members, staying: kept + folderBytes(stays) };
+    },
+  );
+
+  const loose = new Map<string, number>();
+  for (const [unit, files] of groupBy(byTrack.get(undefined) ?? [], ({ source }) => unitOf(source.path)))
+    loose.set(unit, bulkOf(files).known);
+  const entryBytes = ENTRY_BYTES + (settings.playlistPrefix?.length ?? 0);
+  for (const { file, paths: entries } of playlists)
+    loose.set(
+      file.path,
+      rowBytes +
+        onDisk(
+          sum(entries, (path) => entryBytes + 2 * Buffer.byteLength(path)),
+          space,
+        ),
+    );
+  return { albums, loose, guessed };
+}

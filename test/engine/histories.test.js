@@ -1,0 +1,202 @@
+// Histories in which a sync once deleted, merged or left out what it should not have.
+import { existsSync, readFileSync, renameSync, rmSync, truncateSync } from "node:fs";
+import { expect, test } from "vitest";
+import { makeTrack } from "../support/audio.js";
+import { contentsOf, snapshot, World } from "../support/world.js";
+
+const noise = (seed, seconds = 2) => ({ signal: `anoisesrc=d=${seconds}:r=44100:seed=${seed}` });
+const cut = (file, share = 0.5) => truncateSync(file, Math.floor(readFileSync(file).length * share));
+
+test.each([
+  ["in its place", {}, 0.5, 1],
+  ["under another title", { title: "Remastered" }, 0.5, 1],
+  ["that cannot be read at all", {}, 0, 0],
+])("a copy stays until a better rip %s is whole", async (_, tags, share, exitCode) => {
+  const world = new World();
+  const old = world.album("A", 3, { extension: "mp3" });
+  world.album("Other", 1, { extension: "mp3" });
+  await world.sync({ codec: "mp3", maxDelete: 0 });
+  const before = snapshot(world.path("stick"));
+  for (const file of old) rmSync(file);
+  for (const file of world.album("A", 3, { tags, ...noise(1) })) cut(file, share);
+  for (const _run of [1, 2]) {
+    expect(await world.sync()).toMatchObject({ exitCode, deleted: 0, failed: 3 * exitCode });
+    expect(snapshot(world.path("stick"))).toEqual(before);
+  }
+  world.album("A", 3);
+  expect(await world.sync()).toMatchObject({ exitCode: 0, converted: 3, deleted: 0 });
+  expect(world.files()).toHaveLength(4);
+});
+
+test.each([
+  ["is unplugged", 3, (world) => renameSync(world.path("disk"), world.path("away"))],
+  ["is damaged", 1, (world) => [1, 2].map((n) => cut(world.path(`disk/${n}.flac`)))],
+])("under --dedupe, lesser copies stay, and are written, while the better one %s", async (_, exitCode, spoil) => {
+  const world = new World();
+  world.album("A", 2, { extension: "mp3", seconds: 2 });
+  const rip = () => {
+    for (const track of [1, 2])
+      makeTrack(
+        world.path(`disk/${track}.flac`),
+        { artist: "Artist", album: "A [FLAC]", title: `Song ${track}`, track },
+        noise(track),
+      );
+  };
+  const sync = (to) => world.sync({ from: undefined, codec: "mp3", dedupe: true }, { to });
+  await world.tracks();
+  await sync("stick");
+  const before = snapshot(world.path("stick"));
+  rip();
+  await world.using((library) => library.add([world.path("disk")]));
+  spoil(world);
+  expect(await sync("stick")).toMatchObject({ exitCode, deleted: 0 });
+  expect(snapshot(world.path("stick"))).toEqual(before);
+  await sync("fresh");
+  expect(contentsOf(world.path("fresh"))).toEqual(contentsOf(world.path("stick")));
+  rip();
+  expect(await sync("stick")).toMatchObject({ exitCode: 0, converted: 2, deleted: 0 });
+  expect(world.files()).toEqual([1, 2].map((n) => `Artist/A [FLAC]/Disc 1/0${n} - Song ${n}.mp3`));
+});
+
+/** Two old albums of tones that all but fill a budget, and a new one of noise that only seems to fit beside them. */
+async function underestimated() {
+  const world = new World();
+  for (const album of ["Old", "Older"]) world.album(album, 2, { extension: "mp3", seconds: 8 });
+  const filter = world.write("p.js", "const priority = (t) => (t.album === 'New' ? 1 : 0)");
+  await world.sync({ codec: "flac", maxSize: "1250k", maxDelete: 0 }, { filter });
+  for (const track of [1, 2])
+    world.track(`New/${track}.wav`, { artist: "Artist", album: "New", title: "x", track }, noise(track, 4.5));
+  return { world, before: snapshot(world.path("stick")) };
+}
+
+test("the guard holds in later rounds, and what did not fit is taken off again", async () => {
+  const { world, before } = await underestimated();
+  expect((await world.sync({}, { dryRun: true })).counts).toEqual({ converted: 2, unchanged: 4 });
+  expect(await world.sync()).toMatchObject({
+    exitCode: 3,
+    status: "partial",
+    message: expect.stringMatching(/would delete 2 of its 4 tracks\. They stay/),
+    leftOut: [{ album: "New" }],
+  });
+  expect(snapshot(world.path("stick"))).toEqual(before);
+  expect(await world.sync()).toMatchObject({ exitCode: 3, status: "refused" });
+});
+
+test("a later round asks, and names the files", async () => {
+  const { world, before } = await underestimated();
+  const named = [];
+  const report = await world.sync({}, { confirm: async ({ paths }) => named.push(...paths) > 0 });
+  expect([report.exitCode, named.length]).toEqual([0, 2]);
+  expect(Object.keys(before).filter((path) => !world.files().includes(path))).toEqual(named.sort());
+});
+
+test("a yes covers what was asked", async () => {
+  const world = new World();
+  makeTrack(world.path("theirs/1.flac"), { album: "Theirs" });
+  await world.sync({ from: [world.path("theirs")] }, { host: { home: world.path("their home") } });
+  world.album("Keep", 1);
+  const ours = world.album("Ours", 7);
+  await world.sync({ maxDelete: 2 });
+  for (const file of ours) rmSync(file);
+  const before = snapshot(world.path("stick"));
+  const asked = [];
+  const confirm = async ({ message, paths }) => asked.push(paths.length) && message.includes("another library");
+  expect(await world.sync({}, { confirm })).toMatchObject({ exitCode: 3, deleted: 0 });
+  expect([asked, snapshot(world.path("stick"))]).toEqual([[1, 7], before]);
+  expect((await world.sync({}, { confirm: async () => true })).counts).toEqual({ deleted: 8, unchanged: 1 });
+});
+
+test("a filter that counts its calls gives what it gives a fresh destination", async () => {
+  const world = new World();
+  world.album("B", 3);
+  const filter = world.write("first.js", "let calls = 0; const filter = () => calls++ < 3");
+  await world.sync({}, { filter });
+  world.album("A", 2);
+  await world.sync();
+  await world.sync({}, { filter, to: "fresh" });
+  expect(world.files()).toHaveLength(3);
+  expect(contentsOf(world.path("stick"))).toEqual(contentsOf(world.path("fresh")));
+});
+
+test.each([
+  ["warning", new SyntaxError("mine")],
+  ["action", new SyntaxError("mine")],
+  ["warning", Object.assign(new Error("mine"), { code: "SQLITE_CORRUPT" })],
+])("a listener that throws on a %s stops the sync with its error, and harms nothing", async (type, error) => {
+  const world = new World();
+  world.album("A", 2);
+  await world.sync();
+  world.album("B", 2);
+  world.write("music/B/broken.mp3", "no audio");
+  const onEvent = (event) => {
+    if (event.type === type) throw error;
+  };
+  await expect(world.sync({}, { host: { onEvent } })).rejects.toBe(error);
+  expect(existsSync(world.path("home/library.db.corrupt"))).toBe(false);
+  rmSync(world.path("music/A"), { recursive: true });
+  expect(await world.sync()).toMatchObject({ exitCode: 0, deleted: 2, library: { tracks: 2 } });
+});
+
+test("a new destination inside or around another is refused, and an existing pair works", () => {
+  const world = new World();
+  world.album("A", 1);
+  world.write("outer/mine.txt", "mine");
+  const elsewhere = { env: { TUNESYNC_HOME: world.path("other home") } };
+  expect(world.run("sync --from music --to outer/inner").status).toBe(0);
+  world.write("outer/inner/sub/mine.txt", "mine");
+  const before = snapshot(world.path("outer"), { meta: true });
+  for (const options of [{}, elsewhere]) {
+    for (const line of [
+      "sync --from music --to outer/inner/sub/new",
+      "sync --from music --to outer",
+      "init outer",
+      "init outer/inner/sub",
+    ])
+      expect(world.run(line, options), line).toMatchObject({
+        status: 3,
+        stderr: expect.stringContaining("lies inside"),
+      });
+  }
+  expect(snapshot(world.path("outer"), { meta: true })).toEqual(before);
+  world.write("pair/mine.txt", "mine");
+  expect(world.run("sync --to pair --to pair/in --json").json.destinations.map(({ status }) => status)).toEqual([
+    "ok",
+    "refused",
+  ]);
+
+  renameSync(world.path("outer/inner"), world.path("pair/inner"));
+  expect(world.run("sync ./pair pair/inner --json")).toMatchObject({
+    status: 0,
+    json: { destinations: [{ unchanged: 1 }, { unchanged: 1 }] },
+  });
+});
+
+test("a sync that changes no track says what it did", () => {
+  const world = new World();
+  world.album("A", 1);
+  const lyrics = world.write("music/A/1.lrc", "[00:01.00]la");
+  world.run("sync --from music --to stick --sidecars lrc");
+  rmSync(lyrics);
+  expect(world.run("sync --dry-run").stdout).toContain("stick: 1 other file to delete, 1 unchanged");
+  expect(world.run("sync").stdout).toContain("stick: 1 other file deleted, 1 unchanged");
+  expect(world.run("sync").stdout).toContain("stick: up to date, 1 track");
+});
+
+test("progress counts a file when its bytes are counted, and ends at the totals", async () => {
+  const world = new World();
+  const [gone] = world.album("Gone", 1);
+  await world.sync({ codec: "mp3" });
+  rmSync(gone);
+  cut(world.album("A", 4, noise(1))[1]);
+  const report = await world.sync();
+  const { files, bytes } = world.events.find(({ type }) => type === "start");
+  const done = { files: 0, bytes: 0 };
+  for (const event of world.events.filter(({ type }) => type === "bytes")) {
+    done.files += event.files;
+    done.bytes += event.bytes;
+    // One of the files is a deletion, and up to three are being written at once.
+    if (event.files > 0) expect(done.bytes).toBeGreaterThanOrEqual((done.files - 1) * (bytes / 4) * 0.45);
+  }
+  expect([report.failed, done]).toEqual([1, { files, bytes }]);
+  expect(files).toBe(5);
+});
