@@ -12,13 +12,15 @@ const LOCK_NAME = /^lock\.([0-9a-f]+-\d+-\d+)\.(\d+)\.\d+$/;
 /** Locks that this process holds. Any other with its tag is one that it failed to remove. */
 const held = new Set<string>();
 
+const ELSEWHERE = "a process elsewhere";
+
 function liveHolder(name: string): string | undefined {
   const [, tag, time] = LOCK_NAME.exec(name) ?? [];
   if (!tag) return undefined;
   if (tag === processTag()) return held.has(name) ? "this process" : undefined;
   const state = processState(tag);
   if (state === "alive") return `process ${pidOf(tag)}`;
-  return state === "unknown" && Math.abs(Date.now() - Number(time)) < LAPSE_MS ? "a process elsewhere" : undefined;
+  return state === "unknown" && Math.abs(Date.now() - Number(time)) < LAPSE_MS ? ELSEWHERE : undefined;
 }
 
 /**
@@ -46,7 +48,7 @@ export class Lock {
         const holder = liveHolder(rival) ?? "another process";
         throw new TunesyncError(
           "refused",
-          `locked: another tunesync (${holder}) is using ${store.location}. Nothing was changed.\nWait for it to finish.${holder.includes("elsewhere") ? ` ${lapse}` : ""}`,
+          `locked: another tunesync (${holder}) is using ${store.location}. Nothing was changed.\nWait for it to finish.${holder === ELSEWHERE ? ` ${lapse}` : ""}`,
         );
       }
       // Two runs that start together see each other, and both step back.

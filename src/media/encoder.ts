@@ -24,6 +24,7 @@ import {
   ffmpegEncoders,
   findFfmpeg,
   INSTALL_HINT,
+  InputRefused,
   runFfmpeg,
 } from "./ffmpeg.js";
 import { ENCODER_NAMES, inputOptions, measureOptions, outputOptions } from "./ffmpeg-options.js";
@@ -178,8 +179,7 @@ export class Encoder {
         // A file that is being written fails in odd ways, and the real cause is worth more.
         sources.check(track.file);
         await rm(standIn, { force: true });
-        if (!(error instanceof FfmpegFailed && /Invalid|any stream/i.test(error.message) && salvage(track, standIn)))
-          throw error;
+        if (!(error instanceof InputRefused && salvage(track, standIn))) throw error;
         return this.#convert(standIn, track, encoding, output);
       });
       sources.check(track.file);

@@ -96,17 +96,21 @@ export async function ffmpegEncoders({ path }: FfmpegProgram, timeoutSeconds: nu
   }
 }
 
-function failureIn(lines: string[], job: FfmpegJob, error: Error): string {
+function failureIn(lines: string[], job: FfmpegJob, error: Error): FfmpegFailed {
   const said = lines.filter((line) => !/^(size=|Conversion failed|\s*Last message)/.test(line)).slice(-2);
   const text = said
     .join("; ")
     .replaceAll(`file:${job.input}: `, "")
     .replace(/\[(\w+) @ [0-9a-fx]+\]/g, "$1:");
-  return text || (error.message.split("\n")[0] ?? "");
+  const Failure = /Invalid|any stream/i.test(text) ? InputRefused : FfmpegFailed;
+  return new Failure(`ffmpeg failed: ${text || error.message.split("\n")[0]}`);
 }
 
 /** ffmpeg ran and gave up: the fault lies with the track. */
 export class FfmpegFailed extends Error {}
+
+/** It would not even open the file, of which parts may still play. */
+export class InputRefused extends FfmpegFailed {}
 
 /** Runs one job and returns the last lines that ffmpeg printed. It is killed if it stops making progress. */
 export function runFfmpeg(
@@ -161,7 +165,7 @@ export function runFfmpeg(
           else if (stuck) reject(new FfmpegFailed(`ffmpeg made no progress for ${idleSeconds} s and was stopped`));
           else if (/No space left/.test(lines.join()))
             reject(new Error(`this computer has no room for the encode in ${job.output}`));
-          else reject(new FfmpegFailed(`ffmpeg failed: ${failureIn(lines, job, error)}`));
+          else reject(failureIn(lines, job, error));
         }),
       )
       .run();

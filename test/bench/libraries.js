@@ -62,13 +62,9 @@ export function shortClips(root) {
   });
 }
 
-export async function addShortTrack(folder, clips, i) {
-  const { extension, reader } = clips[Math.floor(i / 10) % clips.length];
-  await writeTagged(
-    reader,
-    join(folder, `Artist ${Math.floor(i / 50)}/Album ${Math.floor(i / 10)}/${i % 10}.${extension}`),
-    tagsOf(i),
-  );
+export async function addShortTrack(folder, clips, i, changes = {}) {
+  const { reader } = clips[Math.floor(i / 10) % clips.length];
+  await writeTagged(reader, join(folder, shortPath(i)), { ...tagsOf(i), ...changes });
 }
 
 export function shortTracks(root, count) {
@@ -76,6 +72,32 @@ export function shortTracks(root, count) {
   return once(folder, async () => {
     const clips = shortClips(root);
     for (let i = 0; i < count; i++) await addShortTrack(folder, clips, i);
+  });
+}
+
+export const picture = (n) =>
+  sharp({ create: { width: 64, height: 64, channels: 3, background: { r: n % 256, g: 99, b: 0 } } })
+    .jpeg()
+    .toBuffer();
+
+export const shortPath = (i) =>
+  `Artist ${Math.floor(i / 50)}/Album ${Math.floor(i / 10)}/${i % 10}.${["mp3", "flac", "ogg"][Math.floor(i / 10) % 3]}`;
+
+/** Short tracks as a collector keeps them: with covers and lyrics in every tenth album, and 50 playlists of 200. */
+export function collection(root, count) {
+  const folder = join(root, `collection-${count}`);
+  return once(folder, async () => {
+    const [clips, cover] = [shortClips(root), await picture(0)];
+    for (let i = 0; i < count; i++) {
+      await addShortTrack(folder, clips, i);
+      if (i % 100 === 0) writeFileSync(join(folder, shortPath(i), "../cover.jpg"), cover);
+      if (i % 100 < 10) writeFileSync(join(folder, shortPath(i).replace(/\w+$/, "lrc")), `[00:00.10]Line ${i}\n`);
+    }
+    mkdirSync(join(folder, "Playlists"));
+    for (let list = 0; list < 50; list++) {
+      const entries = Array.from({ length: 200 }, (_, n) => `../${shortPath(((list * 200 + n) * 7919) % count)}\n`);
+      writeFileSync(join(folder, `Playlists/List ${list}.m3u`), entries.join(""));
+    }
   });
 }
 
@@ -93,8 +115,8 @@ export function crowd(root, count, kind) {
   });
 }
 
-/** Four minutes and about 30 MB each, with a 1 MB cover. */
-export function fullTracks(root, count) {
+/** About 7.5 MB a minute each, with a 1 MB cover. */
+export function fullTracks(root, count, seconds = 240) {
   const folder = join(root, `full-${count}`);
   return once(folder, async () => {
     const noise = { type: "gaussian", mean: 128, sigma: 40 };
@@ -104,7 +126,7 @@ export function fullTracks(root, count) {
     const cover = { data, type: 3, mime: "image/jpeg", width: 1200, height: 1200 };
     for (let i = 0; i < count; i++) {
       const bare = join(root, "bare.flac");
-      const side = (seed) => `anoisesrc=d=240:r=44100:c=pink:a=0.3:seed=${seed}`;
+      const side = (seed) => `anoisesrc=d=${seconds}:r=44100:c=pink:a=0.3:seed=${seed}`;
       ffmpeg(
         "-filter_complex",
         `${side(2 * i)}[l];${side(2 * i + 1)}[r];[l][r]amerge`,

@@ -33,7 +33,7 @@ export class Stopwatch {
     return { seconds, megabytes: Number(readFileSync(peakFile, "utf8")) / 1000 };
   }
 
-  /** Runs the contenders in turn, so that drift hits them alike. The median time and the highest peak of each. */
+  /** Runs the contenders in turn, so that drift hits them alike. Gives each one's times, their median and its highest peak. */
   async race(runs, ...contenders) {
     const results = contenders.map(() => []);
     for (let run = 0; run < runs; run++) {
@@ -43,8 +43,49 @@ export class Stopwatch {
       }
     }
     return results.map((all) => ({
+      times: all.map(({ seconds }) => seconds),
       seconds: median(all.map(({ seconds }) => seconds)),
       megabytes: Math.max(...all.map(({ megabytes }) => megabytes)),
     }));
   }
+}
+
+export const seconds = ({ seconds: value }) => `${value.toFixed(value < 10 ? 2 : 1)} s`;
+
+/** The medians compared, and in brackets the least and the most that a single pair of runs gave. */
+function compared(ours, peer, compare, show) {
+  const pairs = ours.times.map((time, i) => compare(time, peer.times[i] ?? peer.seconds));
+  const spread = pairs.length > 1 ? ` (${show(Math.min(...pairs))} to ${show(Math.max(...pairs))})` : "";
+  return [show(compare(ours.seconds, peer.seconds)), spread];
+}
+
+export const row = (work, ours, peer, result) =>
+  console.log(`| ${work} | ${seconds(ours)} | ${Math.round(ours.megabytes)} MB | ${peer} | ${result} |`);
+
+export const against = (work, ours, name, peer) =>
+  row(
+    work,
+    ours,
+    `${name}: ${seconds(peer)}`,
+    compared(
+      ours,
+      peer,
+      (a, b) => a / b,
+      (ratio) => ratio.toFixed(2),
+    ).join("×"),
+  );
+
+export function beyond(work, ours, idle) {
+  const signed = (extra) => `${extra < 0 ? "" : "+"}${extra.toFixed(2)}`;
+  row(work, ours, `no change: ${seconds(idle)}`, compared(ours, idle, (a, b) => a - b, signed).join(" s"));
+}
+
+/** A sync whose report must show the expected work. */
+export function sync(flags, expected, before, home = "$TUNESYNC_HOME") {
+  const check = (output) => {
+    const report = JSON.parse(output);
+    const found = { ...report, ...report.destinations[0], otherFiles: report.destinations[0].others?.written ?? 0 };
+    return Object.entries(expected).every(([key, value]) => found[key] === value);
+  };
+  return { command: `TUNESYNC_HOME=${home} tunesync sync ${flags} --json`, before, check };
 }

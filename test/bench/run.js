@@ -1,17 +1,18 @@
 // npm run bench [-- GROUP...]. It needs the Debian packages in packages.txt, about 15 GB under $BENCH_DIR, and root for
-// the `calls` group. It prints a table and judges nothing: speed is never a test.
+// the `slow` group. It prints a table and judges nothing: speed is never a test.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, mkdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { availableParallelism, cpus, tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { changes } from "./changes.js";
 import { addShortTrack, crowd, FFMPEG, fullTracks, shortClips, shortTracks } from "./libraries.js";
-import { Stopwatch } from "./measure.js";
+import { against, row, Stopwatch, seconds, sync } from "./measure.js";
 
 const root = resolve(process.env.BENCH_DIR ?? join(tmpdir(), "tunesync-bench"));
 const checkout = resolve(import.meta.dirname, "../..");
-const RUNS = Number(process.env.BENCH_RUNS ?? 3);
+const RUNS = Number(process.env.BENCH_RUNS ?? 5);
 mkdirSync(root, { recursive: true });
 const watch = new Stopwatch(root, {
   ...process.env,
@@ -29,20 +30,6 @@ function install() {
 }
 
 const FRESH = "rm -rf run && mkdir run";
-const seconds = ({ seconds: value }) => `${value.toFixed(value < 10 ? 2 : 1)} s`;
-const ratio = (ours, peer) => `${(ours.seconds / peer.seconds).toFixed(2)}×`;
-const row = (work, ours, peer, result) =>
-  console.log(`| ${work} | ${seconds(ours)} | ${Math.round(ours.megabytes)} MB | ${peer} | ${result} |`);
-const against = (work, ours, name, peer) => row(work, ours, `${name}: ${seconds(peer)}`, ratio(ours, peer));
-
-/** A sync whose report must show the expected work. */
-function sync(flags, expected, before) {
-  const check = (output) => {
-    const report = JSON.parse(output);
-    return Object.entries(expected).every(([key, value]) => (report[key] ?? report.destinations[0][key]) === value);
-  };
-  return { command: `tunesync sync ${flags} --json`, before, check };
-}
 
 const GROUPS = {
   async help() {
@@ -69,7 +56,7 @@ const GROUPS = {
     );
   },
 
-  async small() {
+  async first() {
     const library = await shortTracks(root, 20_000);
     const arename = {
       command: `find ${library} -type f | arename --copy --stdin --disable-hooks --prefix run/out >/dev/null && find run/out -type f | wc -l`,
@@ -82,58 +69,46 @@ const GROUPS = {
       sync(`--from ${library} --to run/stick`, { copied: 20_000 }, FRESH),
     );
     against("first sync, 20,000", first, "`arename --copy`", peer);
-    watch.shell(`tunesync sync --filter no-live && rsync -a ${library}/ run/rsync`);
-    const [idle, rsync] = await watch.race(RUNS * 3, sync("", { unchanged: 20_000 }), {
-      command: `rsync -a ${library}/ run/rsync`,
-    });
-    against("no-change sync with a filter, 20,000", idle, "`rsync -a`", rsync);
-    watch.shell("tunesync sync --filter recently-added");
-    against(
-      "the same with `recently-added`, on one day",
-      (await watch.race(RUNS * 3, sync("", { unchanged: 20_000 })))[0],
-      "`rsync -a`",
-      rsync,
-    );
-    writeFileSync(join(root, "run/clock.js"), "const filter = (track) => track.addedAt < Date.now()");
-    watch.shell("tunesync sync --filter run/clock.js");
-    against(
-      "the same with a filter that calls `Date.now()`",
-      (await watch.race(RUNS, sync("", { unchanged: 20_000 })))[0],
-      "`rsync -a`",
-      rsync,
-    );
   },
 
-  async large() {
-    const [small, library] = [await shortTracks(root, 20_000), await shortTracks(root, 200_000)];
-    const added = join(library, "Added");
-    watch.shell(`rm -rf ${added}`);
-    const [tenth] = await watch.race(RUNS, sync(`--from ${small} --to run/stick`, { copied: 20_000 }, FRESH));
-    const [first] = await watch.race(1, sync(`--from ${library} --to run/stick`, { copied: 200_000 }, FRESH));
+  small: () => changes(watch, RUNS * 2 - 1, 20_000, { withEdits: false }),
+
+  async scripts() {
+    const library = await shortTracks(root, 20_000);
+    const rsync = { command: `rsync -a ${library}/ run/rsync` };
+    watch.shell(`${FRESH} && tunesync sync --from ${library} --to run/stick && ${rsync.command}`);
+    writeFileSync(join(root, "run/clock.js"), "const filter = (track) => track.addedAt < Date.now()");
+    for (const [filter, work] of [
+      ["no-live", "nothing changed, 20,000, with a filter"],
+      ["run/clock.js", "the same with one that calls `Date.now()`"],
+    ]) {
+      watch.shell(`tunesync sync --filter ${filter} && sync`);
+      const [ours, peer] = await watch.race(RUNS, sync("", { unchanged: 20_000 }), rsync);
+      against(work, ours, "`rsync -a`", peer);
+    }
+  },
+
+  async album() {
+    const library = await fullTracks(root, 12, 180);
+    const bare = `find ${library} -name '*.flac' | xargs -d '\\n' -P ${availableParallelism()} -I{} sh -c '${FFMPEG} -v error -i "{}" -c:a libmp3lame -b:a 256k -c:v copy run/$$.mp3'`;
+    const [ffmpeg, ours] = await watch.race(
+      RUNS,
+      { command: `${bare} && ls run | wc -l`, before: FRESH, check: (output) => Number(output) === 12 },
+      sync(`--from ${library} --codec mp3 --bitrate 256k --to run/a --to run/b --to run/c`, { encodes: 12 }, FRESH),
+    );
+    against("converting an album of 12 for three destinations", ours, "ffmpeg under `xargs`, one copy", ffmpeg);
+    const retag = `tunesync cache clear && find ${library} -name '*.flac' -exec metaflac --remove-tag=COMMENT --set-tag=COMMENT=$RANDOM$RANDOM {} +`;
+    const [retagged] = await watch.race(RUNS, sync("", { encodes: 0, retagged: 12 }, retag));
+    against("retagging it there, with an empty cache", retagged, "that sync", ours);
+  },
+
+  large: () => changes(watch, RUNS, 200_000, { withEdits: true }),
+
+  async scale() {
+    const [small, large] = [await collection(root, 20_000), await collection(root, 200_000)];
+    const [tenth] = await watch.race(3, sync(`--from ${small} --to run/stick`, { copied: 20_000 }, FRESH));
+    const [first] = await watch.race(1, sync(`--from ${large} --to run/stick`, { copied: 200_000 }, FRESH));
     against("first sync, 200,000", first, "the same of 20,000", tenth);
-    watch.shell(`rsync -a ${library}/ run/rsync`);
-    const [idle, rsync] = await watch.race(RUNS, sync("", { unchanged: 200_000 }, "true"), {
-      command: `rsync -a ${library}/ run/rsync`,
-    });
-    against("no-change sync, 200,000", idle, "`rsync -a`", rsync);
-    const clips = shortClips(root);
-    const addAlbum = async (run) => {
-      for (let i = 0; i < 10; i++) await addShortTrack(added, clips, 200_000 + run * 10 + i);
-    };
-    const [album] = await watch.race(RUNS, sync("", { copied: 10 }, addAlbum));
-    row(
-      "one new album in 200,000",
-      album,
-      `no change: ${seconds(idle)}`,
-      `+${(album.seconds - idle.seconds).toFixed(2)} s`,
-    );
-    const [removal] = await watch.race(1, sync("", { deleted: 10 * RUNS }, `rm -r ${added}`));
-    row(
-      "deleted albums in 200,000",
-      removal,
-      `no change: ${seconds(idle)}`,
-      `+${(removal.seconds - idle.seconds).toFixed(2)} s`,
-    );
   },
 
   async crowds() {
@@ -165,28 +140,6 @@ const GROUPS = {
       `${FRESH} && strace -f -qq -e trace=pread64 -o run/reads tunesync add ${library} >/dev/null && awk -F'= ' '{ n += $NF } END { print n }' run/reads`,
     );
     row("indexing them (1 MB covers)", index, "", `${Math.round(bytes / 66 / 1000)} kB read a track`);
-  },
-
-  async convert() {
-    const all = await fullTracks(root, 66);
-    const restore = `${FRESH} && mkdir run/in run/out && find ${all} -name '*.flac' | sort | head -n 24 | xargs -d '\\n' cp -t run/in`;
-    const flags = "--from run/in --codec mp3 --to run/a";
-    const bare = `ls run/in | xargs -P ${availableParallelism()} -I{} ${FFMPEG} -v error -i run/in/{} -c:a libmp3lame -b:a 256k -c:v copy run/out/{}.mp3`;
-    const [ffmpeg, three, one] = await watch.race(
-      RUNS,
-      { command: bare, before: restore },
-      sync(`${flags} --to run/b --to run/c`, { encodes: 24 }, restore),
-      sync(flags, { encodes: 24 }, restore),
-    );
-    against("converting 24 full-length FLACs", one, "ffmpeg under `xargs`", ffmpeg);
-    against("the same to three destinations", three, "one destination", one);
-    const retag = "tunesync cache clear && metaflac --remove-tag=COMMENT --set-tag=COMMENT=$RANDOM$RANDOM run/in/*";
-    against(
-      "retagging those 24, with an empty cache",
-      (await watch.race(RUNS, sync("", { encodes: 0, retagged: 24 }, retag)))[0],
-      "their first sync",
-      one,
-    );
   },
 
   async watch() {
@@ -238,7 +191,10 @@ const GROUPS = {
     ]);
     const [first, idle] = [0, 1].map((i) => ((large[i] - small[i]) / 4000).toFixed(1));
     console.log(`| system calls a track | | | | ${first} in a first sync, ${idle} with no change |`);
+  },
 
+  async slow() {
+    const few = await shortTracks(root, 1000);
     watch.shell(`${FRESH} && mkdir run/backing run/slow`);
     const daemon = spawn(
       "/usr/bin/python3",
@@ -249,13 +205,14 @@ const GROUPS = {
       for (let tries = 0; statSync(`${root}/run/slow`).dev === statSync(root).dev; await sleep(50))
         if (++tries > 100) throw new Error("cannot mount FUSE");
       const rsync = { command: `rsync -r --size-only ${few}/ run/slow/rsync` };
-      const [ours, peer] = await watch.race(1, sync(`--from ${few} --to run/slow/stick`, { copied: 1000 }), rsync);
-      against("first sync of 1,000 to a store with 2 ms a call", ours, "`rsync -r`", peer);
+      // Filled behind the mount's back, which would take a minute.
+      watch.shell(`tunesync sync --from ${few} --to run/backing/stick && rsync -r ${few}/ run/backing/rsync`);
+      watch.shell("tunesync forget stick && tunesync sync run/slow/stick");
       const [again, peerAgain] = await watch.race(RUNS, sync("", { unchanged: 1000 }, "sleep 1.1"), {
         ...rsync,
         before: "sleep 1.1",
       });
-      against("no-change sync there", again, "`rsync -r`", peerAgain);
+      against("nothing changed, 1,000, on a store with 2 ms a call", again, "`rsync -r`", peerAgain);
     } finally {
       watch.shell("umount -l run/slow");
       daemon.kill();
@@ -263,9 +220,11 @@ const GROUPS = {
   },
 };
 
-const asked = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(GROUPS);
+const QUICK = ["first", "small", "scripts", "album", "slow"];
+const words = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(GROUPS);
+const asked = words.flatMap((word) => (word === "quick" ? QUICK : word));
 const unknown = asked.find((name) => !Object.hasOwn(GROUPS, name));
-if (unknown) throw new Error(`There is no group ${unknown}. The groups are ${Object.keys(GROUPS).join(", ")}.`);
+if (unknown) throw new Error(`There is no group ${unknown}. The groups are quick, ${Object.keys(GROUPS).join(", ")}.`);
 if (!existsSync("/usr/bin/time")) throw new Error("Install the packages in test/bench/packages.txt first.");
 install();
 console.log(`${availableParallelism()} cores of ${cpus()[0].model}, Node ${process.versions.node}\n`);
