@@ -22,30 +22,26 @@ function parserFor(words: string[], command: Command | undefined, width: number)
   const parser = yargs(words)
     .scriptName("tunesync")
     .locale("en")
+    // yargs's own help would take the last word of `ls help` for a request.
     .help(false)
     .version(false)
     .exitProcess(false)
     .wrap(width)
     .parserConfiguration({
+      // `--no-link` beats `--link` in either order and takes `=true`, and yargs's negation does neither.
       "boolean-negation": false,
       "camel-case-expansion": false,
       "dot-notation": false,
       "parse-numbers": false,
       "parse-positional-numbers": false,
       "strip-aliased": true,
-    })
-    .fail((message) => {
-      const flag = /following: (\S+)/.exec(message)?.[1];
-      throw usageError(
-        flag ? `--${flag} needs a value. If the value starts with a dash, write --${flag}=VALUE.` : message,
-        command,
-      );
     });
   for (const [name, { type, describe, alias, group, choices, hidden }] of Object.entries(optionsOf(command))) {
     const fallback = choices && DEFAULT_OF.get(name);
     const text =
       describe +
       (choices ? `: ${listOr(choices.map((choice) => (choice === fallback ? `${choice} (default)` : choice)))}` : "");
+    // A list is no yargs array, which would refuse a value such as `-80s`.
     const kind = type === "boolean" ? ({ type } as const) : ({ type: "string", requiresArg: true } as const);
     parser.option(name, { ...kind, describe: text, alias, hidden, group: `${group ?? "Options"}:` });
   }
@@ -81,56 +77,58 @@ function usageError(message: string, command: Command | undefined): TunesyncErro
   return new TunesyncError("usage", `${message}\nSee \`tunesync ${command ? `${command.name} ` : ""}--help\`.`);
 }
 
-function checkOperands(command: Command, given: string[]): void {
-  const { operands = "", name } = command;
-  if (given.length === 0 && /^[^[]/.test(operands)) {
-    throw usageError(
-      `${name} needs ${operands.replace("...", "")}, as in: tunesync ${command.examples[0]?.[0]}`,
-      command,
-    );
-  }
-  const most = operands.includes("...") ? Infinity : operands ? 1 : 0;
-  if (given.length > most)
-    throw usageError(`${name} does not take "${given[most]}". Put a path that has spaces in quotes.`, command);
+/** Not by yargs's commands: they would take `sync` for the value of `-n` in `-n sync`. */
+function splitCommand(words: string[]): { command?: Command; asksHelp: boolean; rest: string[] } {
+  const at = words.findIndex((word, i) => !word.startsWith("-") && words[i - 1] !== "--config");
+  const asksHelp = words[at] === "help";
+  const name = words[asksHelp ? at + 1 : at];
+  const command = COMMANDS.find((entry) => entry.name === name);
+  if (command || name === undefined) return { command, asksHelp, rest: words.filter((_, i) => i !== at) };
+  const stray = words.slice(0, at).find((word) => !/^(--(json|quiet|verbose|help)|-[qvh])$/.test(word));
+  const names = COMMANDS.map((entry) => entry.name);
+  const hint = stray ? ` The command comes first, as in: tunesync sync ${stray} ${name}` : didYouMean(name, names);
+  throw usageError(`unknown command "${name}".${hint}`, undefined);
+}
+
+/** Operands are counted, not declared: yargs's positionals lose a lone `-` and all that follows `--`. */
+function operandRange({ operands = "" }: Command): [least: number, most: number] {
+  return [/^[^[]/.test(operands) ? 1 : 0, operands.includes("...") ? Infinity : operands ? 1 : 0];
+}
+
+/** What yargs found wrong, with the remedy. */
+function reworded(complaint: string, command: Command | undefined, given: string[]): string {
+  const bare = /^Not enough arguments following: (\S+)/.exec(complaint)?.[1];
+  if (bare) return `--${bare} needs a value. If the value starts with a dash, write --${bare}=VALUE.`;
+  const flag = /^Unknown arguments?: (.+?)(, |$)/s.exec(complaint)?.[1];
+  const known = Object.keys(optionsOf(command));
+  if (flag) return `unknown flag ${flag.length > 1 ? "--" : "-"}${flag}.${didYouMean(flag, known, "--")}`;
+  if (!command) return complaint;
+  const { name, operands, examples } = command;
+  return given.length === 0
+    ? `${name} needs ${operands?.replace("...", "")}, as in: tunesync ${examples[0]?.[0]}`
+    : `${name} does not take "${given[operandRange(command)[1]]}". Put a path that has spaces in quotes.`;
 }
 
 export type Invocation =
   { type: "help"; command?: Command } | { type: "version" } | { type: "run"; command: Command; args: Arguments };
 
 export function parseCommandLine(typed: string[]): Invocation {
-  // --nice is the one flag whose value may be left out.
+  // --nice is the one flag whose value may be left out, and yargs would give it the operand that follows.
   const words = typed.map((word, i) => (word === "--nice" && !/^\d+$/.test(typed[i + 1] ?? "") ? "--nice=10" : word));
-  const at = words.findIndex((word, i) => !word.startsWith("-") && words[i - 1] !== "--config");
-  const asksHelp = words[at] === "help";
-  const name = words[asksHelp ? at + 1 : at];
-  const command = COMMANDS.find((entry) => entry.name === name);
-  if (name !== undefined && !command) {
-    const stray = words.slice(0, at).find((word) => !/^(--(json|quiet|verbose|help)|-[qvh])$/.test(word));
-    const hint = stray
-      ? ` The command comes first, as in: tunesync sync ${stray} ${name}`
-      : didYouMean(
-          name,
-          COMMANDS.map((entry) => entry.name),
-        );
-    throw usageError(`unknown command "${name}".${hint}`, undefined);
-  }
-  const {
-    _: operands,
-    $0,
-    help,
-    version,
-    ...values
-  } = parserFor(words.toSpliced(at, at < 0 ? 0 : 1), command, 80).parseSync();
+  const { command, asksHelp, rest } = splitCommand(words);
+  // The last one is kept: yargs counts operands first, but a misspelt flag may have swallowed one.
+  let complaint: string | undefined;
+  const parser = parserFor(rest, command, 80)
+    .strictOptions()
+    .fail((message, unparsable) => {
+      if (unparsable) throw usageError(reworded(message, command, []), command);
+      complaint = message;
+    });
+  if (command) parser.demandCommand(...operandRange(command));
+  const { _, $0, help, version, ...values } = parser.parseSync();
+  const operands = _.map(String);
   if (version) return { type: "version" };
   if (help || asksHelp) return { type: "help", command };
-  const options = optionsOf(command);
-  const unknown = Object.keys(values).find((flag) => !Object.hasOwn(options, flag));
-  if (unknown)
-    throw usageError(
-      `unknown flag ${unknown.length > 1 ? "--" : "-"}${unknown}.${didYouMean(unknown, Object.keys(options), "--")}`,
-      command,
-    );
-  if (!command) return { type: "help" };
-  checkOperands(command, operands.map(String));
-  return { type: "run", command, args: new Arguments(values, operands.map(String)) };
+  if (complaint) throw usageError(reworded(complaint, command, operands), command);
+  return command ? { type: "run", command, args: new Arguments(values, operands) } : { type: "help" };
 }

@@ -17,6 +17,23 @@ test.each(COMMANDS)("the help of $name has examples, and they parse", async (com
 });
 
 test.each([
+  ["-n sync car", (args) => [args.flag("dry-run"), args.positionals], [true, ["car"]]],
+  ["add -- -dir", (args) => args.positionals, ["-dir"]],
+  ["ls a - help", (args) => args.positionals, ["a", "-", "help"]],
+  ["sync --no-link --link", (args) => args.flag("link"), false],
+  ["sync --no-delete=true", (args) => args.flag("delete"), false],
+  ["sync --playlist -80s --playlist b car", (args) => args.list("playlist"), ["-80s", "b"]],
+  ["sync --codec mp3 --codec aac", (args) => args.text("codec"), "aac"],
+  ["sync --nice car", (args) => [args.text("nice"), args.positionals], ["10", ["car"]]],
+])("`%s` keeps a meaning that yargs alone would change", (line, read, expected) => {
+  expect(read(parseCommandLine(line.split(" ")).args)).toEqual(expected);
+});
+
+test.each(["add --help", "help add", "add --bogus -h"])("`%s` asks for help, whatever else is wrong", (line) => {
+  expect(parseCommandLine(line.split(" "))).toMatchObject({ type: "help", command: { name: "add" } });
+});
+
+test.each([
   ["snyc", 2, /unknown command "snyc"\. Did you mean sync\?/],
   ["sync --dryrun", 2, /unknown flag --dryrun\. Did you mean --dry-run\?/],
   ["sync --to x --from music --codek mp3", 2, /Did you mean --codec\?/],
@@ -36,6 +53,11 @@ test.each([
   ["remove music", 2, /not a source folder/],
   ["config car", 2, /car is not a destination/],
   ["forget car", 2, /car is not a destination/],
+  ["config --dryrun car", 2, /unknown flag --dryrun/],
+  ["sync -x --bogus", 2, /unknown flag -x\./],
+  ["sync --no-json", 2, /unknown flag --no-json/],
+  ["--to x sync", 2, /The command comes first/],
+  ["update now", 2, /does not take "now"/],
   ["init My Stick", 2, /does not take "Stick"/],
 ])("`%s` exits %i with a message and no stack trace", (line, code, message) => {
   const world = new World();
