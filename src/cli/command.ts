@@ -1,9 +1,9 @@
 import type { Library } from "../api/library.js";
 import type { Changes } from "../destination/changes.js";
 import type { Emit } from "../model/events.js";
-import { flagName, parseValues, type Schema } from "../model/settings/schema.js";
+import { flagName, type InputsOf, parseValues, type Schema } from "../model/settings/schema.js";
 import { SETTINGS } from "../model/settings/settings.js";
-import { type Input, wholeNumber } from "../model/settings/values.js";
+import { wholeNumber } from "../model/settings/values.js";
 import type { Terminal } from "./terminal.js";
 
 export interface Option {
@@ -28,7 +28,7 @@ export class Arguments {
     return this.values[`no-${name}`] ? false : (this.values[name] as boolean | undefined);
   }
 
-  /** The last value, if the flag was repeated. */
+  /** The last value, if the flag was repeated. yargs can keep only the last for all flags or for none. */
   text(name: string): string | undefined {
     return this.list(name)?.at(-1);
   }
@@ -105,7 +105,7 @@ export const SETTING_OPTIONS: Record<string, Option> = {
 };
 
 /** What was typed for each of a schema's settings. */
-export function valuesFrom<S extends Schema>(schema: S, args: Arguments): { [K in keyof S]?: Input } {
+export function valuesFrom<S extends Schema>(schema: S, args: Arguments): InputsOf<S> {
   const read = { boolean: "flag", string: "text", list: "list" } as const;
   return Object.fromEntries(
     Object.entries(schema).map(([key, { flag }]) => [key, args[read[flag]](flagName(key))]),

@@ -1,6 +1,6 @@
 import { TunesyncError } from "../../base/errors.js";
 import { didYouMean } from "../../base/words.js";
-import type { Kind } from "./values.js";
+import type { Input, Kind } from "./values.js";
 
 export interface Setting<T> extends Kind<T> {
   describe: string;
@@ -11,6 +11,7 @@ export interface Setting<T> extends Kind<T> {
 /** Settings by their camelCase names. Flags, TOML keys, help and validation all come from one of these. */
 export type Schema = Record<string, Setting<unknown>>;
 export type ValuesOf<S extends Schema> = { [K in keyof S]?: ReturnType<S[K]["parse"]> };
+export type InputsOf<S extends Schema> = { [K in keyof S]?: Input<ReturnType<S[K]["parse"]>> };
 
 export const inGroup =
   (group: string) =>

@@ -3,7 +3,7 @@ import { CODECS, ENCODABLE } from "../audio.js";
 import { tagCalled } from "../template/field-names.js";
 import { NAME_RULES } from "../template/name-rules.js";
 import { parseText, SYNTAXES } from "../template/syntax.js";
-import { inGroup, parseValues, type ValuesOf } from "./schema.js";
+import { type InputsOf, inGroup, parseValues, type ValuesOf } from "./schema.js";
 import * as kinds from "./values.js";
 
 export const PRESET_NAMES = ["android", "rockbox", "car", "walkman", "garmin", "iphone"] as const;
@@ -176,7 +176,7 @@ export const DEFAULTS = {
 export type Settings = SavedSettings & Required<Pick<SavedSettings, keyof typeof DEFAULTS>>;
 
 /** Settings as a caller gives them: each takes what its flag takes, such as `bitrate: "256k"`. */
-export type SettingsInput = { [K in keyof typeof SETTINGS]?: kinds.Input };
+export type SettingsInput = InputsOf<typeof SETTINGS>;
 
 /** Pairs of which only one can apply; giving one drops the other. */
 const RIVALS = [

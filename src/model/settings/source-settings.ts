@@ -4,7 +4,7 @@ import { didYouMean } from "../../base/words.js";
 import { checkGroupFields } from "../template/group-fields.js";
 import { groupsOf, NameMatch } from "./name-match.js";
 import { NamePattern } from "./name-pattern.js";
-import { flagName, inGroup, parseValues, type ValuesOf } from "./schema.js";
+import { flagName, type InputsOf, inGroup, parseValues, type ValuesOf } from "./schema.js";
 import { tagTemplates } from "./settings.js";
 import * as kinds from "./values.js";
 
@@ -41,7 +41,7 @@ export const SOURCE_SETTINGS = {
 export type SourceSettings = ValuesOf<typeof SOURCE_SETTINGS>;
 
 /** As a caller gives them: each takes what its flag takes, and `""` removes one. */
-export type SourceSettingsInput = { [K in keyof typeof SOURCE_SETTINGS]?: kinds.Input };
+export type SourceSettingsInput = InputsOf<typeof SOURCE_SETTINGS>;
 
 export interface Source extends SourceSettings {
   /** A folder on this computer. For a remote source, the one that its files are fetched into. */

@@ -9,8 +9,17 @@ export interface Kind<T> {
   show?(value: T): string | number;
 }
 
-/** What a caller may give for a setting. */
-export type Input = string | number | boolean | readonly string[] | Readonly<Record<string, string>>;
+/** Any string. Written so, it does not swallow the choices beside it in a union, and editors still offer them. */
+type AnyText = string & {};
+
+/** The forms that any value may be written in, such as `"256k"` for a number. They are checked when it is parsed. */
+type Written = AnyText | number | boolean | readonly AnyText[] | Readonly<Record<string, string>>;
+
+/**
+ * What a caller may give for a setting whose parsed value is a `T`. A list has its item's choices, but no array type
+ * of its own: with a second one, tsc finds `settings[key] = value` too complex to compile.
+ */
+export type Input<T> = (T extends readonly (infer Item)[] ? Item : T) | Written;
 
 function textOf(value: unknown): string {
   if (typeof value === "string" || typeof value === "number") return String(value).trim();
