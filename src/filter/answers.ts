@@ -4,6 +4,7 @@ import { keyOf } from "../model/settings/schema.js";
 import type { SavedSettings, Settings } from "../model/settings/settings.js";
 import { overlay, parseSettings, SETTINGS } from "../model/settings/settings.js";
 import { fieldLabelled, type Tags } from "../model/tags.js";
+import { SHORT_NAMES } from "../model/template/field-names.js";
 import type { Track } from "../model/track.js";
 
 // Each of these checks what a hook returned, and throws an Error that says what is wrong with it.
@@ -13,10 +14,6 @@ function objectIn(answer: unknown, hook: string, example: string): Record<string
   throw new Error(`${hook}() must return an object such as ${example}, or nothing`);
 }
 
-const TAG_OF = new Map([
-  ["number", "tracknumber"],
-  ["genres", "genre"],
-]);
 const NOT_TAGS =
   /^(duration|codec|lossless|bitrate|sampleRate|bitDepth|channels|size|path|originalName|extension|hasArt|addedAt|modifiedAt)$/;
 
@@ -46,7 +43,8 @@ export function tagChanges(answer: unknown, track: Track): Tags | undefined {
     const texts = textsOf(value, key);
     if (isDeepStrictEqual(texts, textsOf(Object.hasOwn(before, key) ? before[key] : null, key))) return [];
     if (NOT_TAGS.test(key) || !key.trim()) throw new Error(`tags() cannot change "${key}", which is not a tag`);
-    const name = TAG_OF.get(key) ?? fieldLabelled(key)?.name ?? key.toLowerCase();
+    // Only as `track` spells them: `Number` and `GENRES` are tags of the user's own.
+    const name = SHORT_NAMES.get(key) ?? fieldLabelled(key)?.name ?? key.toLowerCase();
     if (name === "rating" && texts.some((text) => !(Number(text) >= 0 && Number(text) <= 5)))
       throw new Error("tags() must give a rating from 0 to 5");
     return [[name, texts] as const];

@@ -2,10 +2,10 @@ import { relative } from "node:path";
 import { readablePath } from "../../base/os-path.js";
 import { withoutExtension } from "../../base/paths.js";
 import { FIELDS, type Tags } from "../tags.js";
+import { SHORT_NAMES } from "../template/field-names.js";
 import { parseTemplate } from "../template/syntax.js";
 import type { Node } from "../template/template.js";
 
-const TAG_OF: Record<string, string> = { track: "tracknumber", disc: "discnumber", year: "date" };
 const SHAPES: Record<string, string> = {
   track: "\\d+",
   disc: "\\d+",
@@ -44,7 +44,7 @@ export class NamePattern {
       if (node.type === "group") return `(?:${this.#source(node.nodes)})?`;
       if (node.type === "text") return node.text.normalize("NFC").replace(/[.*+?^${}()|[\]\\/]/g, "\\$&");
       if (node.name === "_") return "[^/]*?";
-      const name = TAG_OF[node.name] ?? node.name.replace(/^tags\./, "");
+      const name = SHORT_NAMES.get(node.name) ?? node.name.replace(/^tags\./, "");
       if (name === node.name && !FIELDS.some((field) => field.name === name))
         throw new Error(`{${name}} is not a tag. Write {_} to skip that part.`);
       this.#names.push(name);

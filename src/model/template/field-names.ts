@@ -40,11 +40,13 @@ export function fieldCalled(name: string): string | undefined {
   return custom ? `tags.${custom.toLowerCase()}` : BY_PLAIN.get(plain(name));
 }
 
-const SHORT_NAMES = new Map([
+/** The tags behind the short names of templates and scripts. Destinations store keys made from these tags' names. */
+export const SHORT_NAMES: ReadonlyMap<string, string> = new Map([
   ["track", "tracknumber"],
   ["number", "tracknumber"],
   ["disc", "discnumber"],
   ["year", "date"],
+  ["genres", "genre"],
 ]);
 
 /** The tag that a setting means. One of the user's own is written `tags.NAME`, so that a misspelling is caught. */
