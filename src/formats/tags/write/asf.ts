@@ -38,7 +38,10 @@ export function rewriteAsf(reader: Reader, edit: TagEdit, scratch: string): Prom
     )) {
       const text = edit.tags[name]?.join("; ") ?? "";
       const { aliases } = fieldNamed(name);
-      for (const label of [name.toUpperCase(), ...aliases]) tag.removeDescriptors(label);
+      // In any letter case: ffmpeg repeats the title as `title`, and reads that one last.
+      const labels = [name, ...aliases].map((label) => label.toLowerCase());
+      for (const { name: label } of [...tag.extendedContentDescriptionObject.descriptors])
+        if (labels.includes(label.toLowerCase())) tag.removeDescriptors(label);
       if (name === "title") tag.title = text;
       else if (name === "artist") tag.performers = edit.tags[name] ?? [];
       else tag.setDescriptorString(text, aliases.find((label) => label.includes("/")) ?? name.toUpperCase());
