@@ -7,10 +7,9 @@ import { findFfmpeg } from "../../src/media/ffmpeg.js";
 
 export const FFMPEG = findFfmpeg().path;
 
-/** Real taggers' files. They are not part of the project, so tests that need them are skipped without them. */
+/** Real taggers' files, for extra tests beside those on generated files. They are not part of the project. */
 export const SAMPLES = resolve(import.meta.dirname, "../../../shared/samples");
 export const hasSamples = existsSync(SAMPLES);
-if (!hasSamples) console.warn(`Skipping the tests that read ${SAMPLES}, which is not there.`);
 
 export function ffmpeg(...words) {
   return execFileSync(FFMPEG, ["-v", "error", "-nostdin", "-y", ...words.flat()], { maxBuffer: 2 ** 30 });
