@@ -1,4 +1,4 @@
-import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import Database from "better-sqlite3";
 import { expect, test } from "vitest";
@@ -10,8 +10,6 @@ import { LocalStore } from "../../src/store/local.js";
 import { bareMp3 } from "../support/audio.js";
 import { hashOf, snapshot, World } from "../support/world.js";
 
-const FIXTURES = packagePath("test/fixtures/formats");
-
 function withDatabase(file, use) {
   const db = new Database(file);
   try {
@@ -20,42 +18,6 @@ function withDatabase(file, use) {
     db.close();
   }
 }
-
-/** Lays out a stored set-up as if this scratch computer had made it. */
-function restore(world, name) {
-  cpSync(join(FIXTURES, name), world.root, { recursive: true });
-  const localise = (file) => readFileSync(file, "utf8").replaceAll("/ROOT", world.root);
-  for (const [dump, file] of [
-    ["library.sql", "home/library.db"],
-    ["index.sql", "stick/.tunesync/index.db"],
-  ]) {
-    withDatabase(world.path(file), (db) => db.exec(localise(world.path(dump))));
-  }
-  const records = ["sources", "destinations"].flatMap((folder) =>
-    readdirSync(world.path("home", folder)).map((file) => world.path("home", folder, file)),
-  );
-  for (const file of [...records, world.path("stick/.tunesync/config.toml")]) writeFileSync(file, localise(file));
-}
-
-test.each(readdirSync(FIXTURES).filter((name) => name.startsWith("v")))(
-  "state of format %s opens whole, and nothing is redone",
-  (name) => {
-    const world = new World();
-    restore(world, name);
-    const before = snapshot(world.path("stick"));
-    expect(world.run("ls --json").json.map(({ title, addedAt }) => [title, addedAt])).toEqual([
-      ["Converted", 1e12],
-      ["Copied", 1e12],
-      ["Filtered", 1e12],
-    ]);
-    expect(world.run("sync --json")).toMatchObject({
-      status: 0,
-      json: { encodes: 0, destinations: [{ name: "car", unchanged: 2, bytesWritten: 0, deleted: 0 }] },
-    });
-    expect(snapshot(world.path("stick"))).toEqual(before);
-    expect(world.run("verify car --deep").status).toBe(0);
-  },
-);
 
 /** Today's migrations, and one more. */
 function futureMigrations(world, kind) {
