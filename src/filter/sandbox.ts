@@ -6,16 +6,24 @@ import {
   RELEASE_SYNC,
   type SuccessOrFail,
 } from "quickjs-emscripten";
-import { checkDateFormat, formatDate, ISO_DATE, parseShift, startOfToday } from "../base/dates.js";
+import { checkDateFormat, formatDate, ISO_DATE, parseShift } from "../base/dates.js";
 import { LIMITS } from "../base/limits.js";
+import { type DirectCall, directCall, exportsOf } from "./direct-call.js";
+import { type Heap, watchHeap } from "./heap-watch.js";
 import { PRELUDE } from "./prelude.js";
-import { HOOKS, type Hook, type ScriptFault } from "./protocol.js";
+import { type Dependency, HOOKS, type Hook, type ScriptFault } from "./protocol.js";
 
 // Node has WebAssembly, but its types come only with the DOM library.
-declare const WebAssembly: { Memory: new (limits: { initial: number; maximum: number }) => never };
+declare const WebAssembly: { Memory: new (limits: { initial: number; maximum: number }) => Heap["memory"] };
 
 const WASM_PAGE = 64 * 1024;
 const SCRIPT_NAME = "user-script";
+/** Answers pile up outside the sandbox, where its memory limit does not reach. */
+const MAX_ANSWER_GROWTH = 20_000;
+/** State is looked for after each of the first calls, and from then on after each album. */
+const CLOSELY_WATCHED_CALLS = 200;
+/** Each pattern that `regex_match` keeps costs a new snapshot. */
+const MAX_KEPT_PATTERNS = 50;
 
 export class Fault extends Error {
   constructor(readonly fault: ScriptFault) {
@@ -26,7 +34,7 @@ export class Fault extends Error {
 export interface Listeners {
   log(text: string): void;
   unknownField(name: string): void;
-  impure(): void;
+  missed(name: string): void;
 }
 
 /** Scripts have no `Intl` and no modules, so they get the templates' date formats from outside. */
@@ -41,41 +49,95 @@ function formatAsked(request: string): string {
 /** A QuickJS interpreter holding one script. It is given no way to reach files, the network or processes. */
 export class Sandbox {
   hooks: Hook[] = [];
+  readonly dependsOn = new Set<Dependency>();
   #deadline = 0;
-  #call: QuickJSHandle;
+  #calls = 0;
+  #track = "";
+  #isUnchanged?: () => boolean;
+  #keptPatterns = 0;
+  readonly #newPatterns = new Set<string>();
+  readonly #entries: QuickJSHandle;
+  readonly #askers = new Map<Hook, Record<"whole" | "excerpt", QuickJSHandle>>();
 
   private constructor(
     private readonly vm: QuickJSContext,
+    private readonly heap: Heap,
+    private readonly direct: DirectCall,
+    today: number,
     listeners: Listeners,
   ) {
     vm.runtime.setMaxStackSize(256 * 1024);
     vm.runtime.setInterruptHandler(() => performance.now() > this.#deadline);
-    const callbacks = [listeners.log, listeners.unknownField, listeners.impure].map((listener) =>
-      vm.newFunction("callback", (text) => listener(vm.getString(text))),
-    );
-    callbacks.push(vm.newFunction("formatDate", (request) => vm.newString(formatAsked(vm.getString(request)))));
+    const printing = (print: (text: string) => void) => (text: string) => {
+      this.#dependOn("moment");
+      print(text);
+    };
+    const callbacks = Object.entries({
+      log: printing(listeners.log),
+      unknownField: printing(listeners.unknownField),
+      dependsOn: (name: string) => this.#dependOn(name as Dependency),
+      formatDate: (request: string) => vm.newString(formatAsked(request)),
+      wholeTrack: (missed: string) => {
+        listeners.missed(missed);
+        return vm.newString(this.#track);
+      },
+      mayKeepPattern: (pattern: string) => {
+        if (!this.#isUnchanged) return vm.true;
+        if (this.#keptPatterns + this.#newPatterns.size < MAX_KEPT_PATTERNS) this.#newPatterns.add(pattern);
+        return vm.false;
+      },
+    }).map(([name, callback]) => vm.newFunction(name, (text) => callback(vm.getString(text))));
     const install = this.#guard(() => vm.evalCode(PRELUDE, "tunesync"));
-    this.#call = this.#guard(() => vm.callFunction(install, vm.undefined, ...callbacks, vm.newNumber(startOfToday())));
+    this.#entries = this.#guard(() => vm.callFunction(install, vm.undefined, ...callbacks, vm.newNumber(today)));
   }
 
-  static async load(source: string, listeners: Listeners): Promise<Sandbox> {
+  static async load(source: string, today: number, listeners: Listeners): Promise<Sandbox> {
     // QuickJS's own memory limit does not hold against large strings; a bounded WebAssembly memory does.
-    const wasmMemory = new WebAssembly.Memory({ initial: 256, maximum: LIMITS.scriptMemoryBytes / WASM_PAGE });
-    const engine = await newQuickJSWASMModuleFromVariant(newVariant(RELEASE_SYNC, { wasmMemory }));
-    const sandbox = new Sandbox(engine.newContext(), listeners);
+    const memory = new WebAssembly.Memory({ initial: 256, maximum: LIMITS.scriptMemoryBytes / WASM_PAGE });
+    const variant = newVariant(RELEASE_SYNC, { wasmMemory: memory as never });
+    const engine = await newQuickJSWASMModuleFromVariant(variant);
+    const wasm = exportsOf(engine);
+    const heap = { memory, malloc: wasm._malloc, start: wasm._malloc(1) };
+    const vm = engine.newContext();
+    const sandbox = new Sandbox(vm, heap, directCall(vm, wasm, heap), today, listeners);
     sandbox.#evaluate(source);
+    if (!sandbox.dependsOn.has("moment")) sandbox.#watch();
     return sandbox;
   }
 
   /** Calls a hook with a track given as JSON, and returns its answer. */
-  call(hook: Hook, track: string): unknown {
-    const { vm } = this;
-    const request = vm.newString(`["${hook}",${track}]`);
-    const answer = this.#guard(() => vm.callFunction(this.#call, vm.undefined, request), hook);
-    const json = vm.getString(answer);
-    request.dispose();
-    answer.dispose();
-    return JSON.parse(json);
+  call(hook: Hook, track: string, excerpt: string | undefined, endsAlbum: boolean): unknown {
+    const asker = this.#askers.get(hook)?.[excerpt ? "excerpt" : "whole"] as QuickJSHandle;
+    this.#track = track;
+    const json = this.#guard(() => this.direct(asker, excerpt ?? track), hook);
+    if (json.length > track.length + MAX_ANSWER_GROWTH)
+      throw new Fault({ message: `${hook}() returned too much`, hook });
+    if (++this.#calls <= CLOSELY_WATCHED_CALLS || endsAlbum) this.#lookForState();
+    return hook === "filter" ? json === "true" : JSON.parse(json);
+  }
+
+  #dependOn(dependency: Dependency): void {
+    this.dependsOn.add(dependency);
+    if (dependency !== "day") this.#isUnchanged = undefined;
+  }
+
+  #watch(): void {
+    this.#isUnchanged = watchHeap(this.heap, () => this.#enter("exercise"));
+    if (!this.#isUnchanged) this.#dependOn("state");
+  }
+
+  #lookForState(): void {
+    if (this.#isUnchanged?.() === false) this.#dependOn("state");
+    if (!this.#isUnchanged || this.#newPatterns.size === 0) return;
+    // Patterns join the cache between a comparison and a new snapshot, so that they are not taken for state.
+    for (const pattern of this.#newPatterns) this.#enter("keepPattern", pattern);
+    this.#keptPatterns += this.#newPatterns.size;
+    this.#newPatterns.clear();
+    this.#watch();
+  }
+
+  #enter(name: "findHooks" | "keepPattern" | "exercise", text = ""): string {
+    return this.vm.getProp(this.#entries, name).consume((entry) => this.#guard(() => this.direct(entry, text)));
   }
 
   #evaluate(source: string): void {
@@ -97,11 +159,15 @@ export class Sandbox {
       this.#guard(() => vm.evalCode(source, SCRIPT_NAME, { type: "global" }));
       this.#guard(() => vm.evalCode(collect, "tunesync", { type: "global" }));
     }
-    const names = this.#guard(() => vm.callFunction(this.#call, vm.undefined));
-    this.hooks = HOOKS.filter((hook) => vm.getString(names).split(",").includes(hook));
+    const names = this.#enter("findHooks");
+    this.hooks = HOOKS.filter((hook) => names.split(",").includes(hook));
+    for (const hook of HOOKS) {
+      const entry = (kind: string) => vm.getProp(this.#entries, `${hook}Of${kind}`);
+      this.#askers.set(hook, { whole: entry("Whole"), excerpt: entry("Excerpt") });
+    }
   }
 
-  #guard(run: () => SuccessOrFail<QuickJSHandle, QuickJSHandle>, hook?: Hook): QuickJSHandle {
+  #guard<T>(run: () => SuccessOrFail<T, QuickJSHandle>, hook?: Hook): T {
     this.#deadline = performance.now() + LIMITS.scriptMs;
     let thrown: { name?: unknown; message?: unknown; stack?: unknown } | string | null;
     try {

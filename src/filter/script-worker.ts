@@ -1,19 +1,20 @@
 import { serve } from "../base/workers/serve.js";
-import type { Hook, Outcome } from "./protocol.js";
+import type { Batch, Hook, Outcome } from "./protocol.js";
 import { Fault, Sandbox } from "./sandbox.js";
 
 /** A script that logs in an endless loop must not fill the memory outside its sandbox. */
 const MAX_LOG_CHARS = 2 ** 20;
 
-let sandbox: Sandbox;
+let sandbox: Sandbox | undefined;
 let logs: string[] = [];
 let logged = 0;
-let impure = false;
+const missed = new Set<string>();
 const unknownFields = new Set<string>();
 
 async function outcomeOf<T>(value: T, work: () => unknown): Promise<Outcome<T>> {
   logs = [];
   logged = 0;
+  missed.clear();
   let fault: Outcome<T>["fault"];
   try {
     await work();
@@ -21,35 +22,41 @@ async function outcomeOf<T>(value: T, work: () => unknown): Promise<Outcome<T>> 
     if (!(error instanceof Fault)) throw error;
     fault = error.fault;
   }
-  return { value, logs: fault ? logs.slice(-100) : logs, unknownFields: [...unknownFields], impure, fault };
+  return {
+    value,
+    logs: fault ? logs.slice(-100) : logs,
+    unknownFields: [...unknownFields],
+    missed: [...missed],
+    dependsOn: [...(sandbox?.dependsOn ?? [])],
+    fault,
+  };
 }
 
 export const tasks = {
-  load(source: string): Promise<Outcome<Hook[]>> {
+  load({ source, today }: { source: string; today: number }): Promise<Outcome<Hook[]>> {
     const hooks: Hook[] = [];
     return outcomeOf(hooks, async () => {
-      sandbox = await Sandbox.load(source, {
+      sandbox = await Sandbox.load(source, today, {
         log(text) {
           logged += text.length + 16;
           if (logged < MAX_LOG_CHARS) logs.push(text);
         },
-        impure() {
-          impure = true;
-        },
+        missed: (name) => void missed.add(name.slice(0, 100)),
         unknownField: (name) => void (unknownFields.size < 10 && unknownFields.add(name.slice(0, 100))),
       });
       hooks.push(...sandbox.hooks);
     });
   },
 
-  /** Answers for as many tracks as it gets through in a moment. `progress` tells a watchdog which one is running. */
-  run({ hook, tracks, progress }: { hook: Hook; tracks: string[]; progress: Int32Array }): Promise<Outcome<unknown[]>> {
+  /** Answers for as many tracks as it gets through in a moment, and none if the batch before was left unfinished. */
+  run({ hook, from, progress, tracks, excerpts, endsAlbum }: Batch): Promise<Outcome<unknown[]>> {
     const answers: unknown[] = [];
     const until = performance.now() + 250;
     return outcomeOf(answers, () => {
-      for (const track of tracks) {
-        progress[0] = answers.length;
-        answers.push(sandbox.call(hook, track));
+      if (!sandbox || progress[0] !== from) return;
+      for (const [i, track] of tracks.entries()) {
+        answers.push(sandbox.call(hook, track, excerpts?.[i], endsAlbum[i] ?? true));
+        progress[0] = from + answers.length;
         if (performance.now() > until || logged > MAX_LOG_CHARS / 2) break;
       }
     });

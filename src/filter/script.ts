@@ -1,10 +1,13 @@
+import { setImmediate } from "node:timers/promises";
+import { startOfToday } from "../base/dates.js";
 import { TunesyncError } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
 import { didYouMean, listOr } from "../base/words.js";
 import { Pool, WorkerLost } from "../base/workers/pool.js";
 import type { Emit } from "../model/events.js";
 import type { Track } from "../model/track.js";
-import { HOOKS, type Hook, type Outcome, type ScriptFault } from "./protocol.js";
+import { type Dependency, HOOKS, type Hook, type Outcome, type ScriptFault } from "./protocol.js";
+import { Questioner } from "./questioner.js";
 import { SAMPLE_TRACK } from "./sample-track.js";
 import type { tasks } from "./script-worker.js";
 
@@ -15,17 +18,22 @@ export interface ScriptSource {
 }
 
 const BATCH = 500;
+/** The first batch goes alone and is small, because it shows which fields the others should have at hand. */
+const FIRST_BATCH = 20;
+/** Batches under way at once, so that one is written while another is answered. */
+const DEPTH = 3;
 
 /** A user's script, loaded into a sandbox in a thread of its own. */
 export class Script {
-  /** False once running it again could give other answers, or would print something. */
-  isRepeatable = true;
+  /** What its answers so far have depended on besides the track, as observed while it ran. */
+  readonly dependsOn = new Set<Dependency>();
   #hooks: Hook[] = [];
   readonly #unknownFields = new Set<string>();
   // The sandbox times itself out. This catches the built-ins that it cannot interrupt.
   readonly #pool = new Pool<typeof tasks>({
     module: "script-worker",
     size: 1,
+    depth: DEPTH,
     timeoutMs: LIMITS.scriptMs + 1000,
     stackSizeMb: 16,
     keepsState: true,
@@ -40,12 +48,13 @@ export class Script {
   /** Loads the script, lends it to `use`, and frees it. */
   static async use<T>(
     source: ScriptSource,
-    host: { emit: Emit; signal?: AbortSignal },
+    host: { emit: Emit; signal?: AbortSignal; today?: number },
     use: (script: Script) => Promise<T>,
   ): Promise<T> {
     const script = new Script(source, host.emit, host.signal);
     try {
-      script.#hooks = await script.#request(script.#pool.run("load", source.text), () => undefined);
+      const loading = script.#pool.run("load", { source: source.text, today: host.today ?? startOfToday() });
+      script.#hooks = (await script.#request(loading, () => undefined)).value;
       if (script.#hooks.length === 0) {
         throw new TunesyncError(
           "usage",
@@ -66,11 +75,28 @@ export class Script {
   async map<T>(hook: Hook, items: readonly T[], trackOf: (item: T) => Track): Promise<unknown[]> {
     const answers: unknown[] = [];
     const progress = new Int32Array(new SharedArrayBuffer(4));
+    const current = () => trackOf(items[Math.min(progress[0] ?? 0, items.length - 1)] as T);
+    const questioner = new Questioner();
+    const underWay: { to: number; reply: Promise<Outcome<unknown[]>> }[] = [];
     while (answers.length < items.length) {
       this.signal?.throwIfAborted();
-      const batch = items.slice(answers.length, answers.length + BATCH).map(trackOf);
-      const request = this.#pool.run("run", { hook, tracks: batch.map((track) => JSON.stringify(track)), progress });
-      answers.push(...(await this.#request(request, () => batch[progress[0] ?? 0], hook)));
+      const from = underWay.at(-1)?.to ?? answers.length;
+      if (from < items.length && underWay.length < (answers.length === 0 ? 1 : DEPTH)) {
+        const tracks = items.slice(from, from + (from === 0 ? FIRST_BATCH : BATCH)).map(trackOf);
+        const reply = this.#pool.run("run", { hook, from, progress, ...questioner.about(tracks) });
+        // Nobody waits for it if an earlier batch fails.
+        reply.catch(() => {});
+        underWay.push({ to: from + tracks.length, reply });
+        // Lets the pool send it.
+        await setImmediate();
+        continue;
+      }
+      const { to, reply } = underWay.shift() as (typeof underWay)[number];
+      const { value, missed } = await this.#request(reply, current, hook);
+      answers.push(...value);
+      questioner.learn(missed);
+      // The batches behind an unfinished one come back unanswered.
+      if (answers.length < to) await Promise.all(underWay.splice(0).map((batch) => batch.reply));
     }
     return answers;
   }
@@ -119,15 +145,16 @@ export class Script {
     return new TunesyncError("usage", report.filter(Boolean).join("\n"));
   }
 
-  async #request<T>(pending: Promise<Outcome<T>>, current: () => Track | undefined, hook?: Hook): Promise<T> {
-    const { value, logs, unknownFields, impure, fault } = await pending.catch((error) => {
+  async #request<T>(pending: Promise<Outcome<T>>, current: () => Track | undefined, hook?: Hook): Promise<Outcome<T>> {
+    const outcome = await pending.catch((error) => {
       if (!(error instanceof WorkerLost)) throw error;
       throw this.error(
         { message: `${error.message}. Look for an endless loop or a slow regular expression`, hook },
         current(),
       );
     });
-    if (impure || logs.length + unknownFields.length > 0) this.isRepeatable = false;
+    const { logs, unknownFields, dependsOn, fault } = outcome;
+    for (const dependency of dependsOn) this.dependsOn.add(dependency);
     for (const message of logs) this.emit({ type: "log", message });
     for (const name of unknownFields.filter((field) => !this.#unknownFields.has(field))) {
       this.#unknownFields.add(name);
@@ -140,6 +167,6 @@ export class Script {
       });
     }
     if (fault) throw this.error(fault, current());
-    return value;
+    return outcome;
   }
 }

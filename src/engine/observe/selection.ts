@@ -100,7 +100,7 @@ export async function select(home: Home, target: Chooser, catalog: Catalog): Pro
     return {
       choices,
       standIns,
-      isRepeatable: script?.isRepeatable ?? true,
+      isRepeatable: !script?.dependsOn.has("moment"),
       playlists: named ?? (writesAll ? catalog.playlists : []),
     };
   }
