@@ -4,7 +4,7 @@ import { HOOKS } from "./protocol.js";
  * Runs inside the sandbox before the user's script. It evaluates to a function that takes the host's callbacks and
  * returns the entry points. A call must leave nothing changed in here, or it would count as the script's state.
  */
-export const PRELUDE = `(log, unknownField, dependsOn, formatDate, wholeTrack, mayKeepPattern, midnight) => {
+export const PRELUDE = `(log, unknownField, dependsOn, formatDate, wholeTrack, tellMissed, mayKeepPattern, midnight) => {
   const { parse, stringify } = JSON;
   const { assign, create, hasOwn, setPrototypeOf } = Object;
   const { construct, get, getOwnPropertyDescriptor, getPrototypeOf, ownKeys } = Reflect;
@@ -80,26 +80,29 @@ export const PRELUDE = `(log, unknownField, dependsOn, formatDate, wholeTrack, m
 
   // A track that came as an excerpt is a proxy, which fetches the rest for anything but reading the excerpt's fields.
   // So it cannot be told from a plain object.
-  let excerpt;
-  const complete = (missed) => {
-    const whole = assign(setPrototypeOf(parse(wholeTrack(missed)), null), excerpt);
-    for (const field in setPrototypeOf(excerpt, null)) delete excerpt[field];
-    setPrototypeOf(assign(excerpt, whole), otherFields);
-    excerpt = undefined;
+  let excerpt, missed;
+  const miss = (name) => {
+    if (!missed) {
+      const whole = assign(setPrototypeOf(parse(wholeTrack("")), null), excerpt);
+      for (const field in setPrototypeOf(excerpt, null)) delete excerpt[field];
+      setPrototypeOf(assign(excerpt, whole), otherFields);
+      missed = create(null);
+    }
+    missed[name] = true;
   };
   const traps = create(null);
   for (const name of Object.getOwnPropertyNames(Reflect)) {
     const forward = Reflect[name];
     traps[name] = (target, key, value, receiver) => {
-      if (target === excerpt) complete("");
+      if (target === excerpt) miss("");
       return forward(target, key, value, receiver);
     };
   }
   traps.get = (target, name, track) => {
     if (target === excerpt) {
-      if (hasOwn(target, name)) return target[name];
-      if (name in aliases) return track[aliases[name]];
-      complete(typeof name === "string" ? name : "");
+      if (!missed && hasOwn(target, name)) return target[name];
+      if (!missed && name in aliases) return track[aliases[name]];
+      if (!(name in aliases)) miss(typeof name === "string" ? name : "");
     }
     return get(target, name, track);
   };
@@ -125,13 +128,15 @@ export const PRELUDE = `(log, unknownField, dependsOn, formatDate, wholeTrack, m
     ...Object.fromEntries(${JSON.stringify(HOOKS)}.flatMap((name) => [
       [name + "OfWhole", (json) => ask(name, setPrototypeOf(parse(json), otherFields))],
       [name + "OfExcerpt", (json) => {
+        missed = undefined;
         let track = new Proxy(excerpt = parse(json), traps);
         const weak = new WeakRef(track);
         const answer = ask(name, track);
         track = undefined;
         // The script has kept it, and the host will have moved on by the time it is read.
-        if (excerpt && deref(weak)) complete("");
-        excerpt = undefined;
+        if (deref(weak)) miss("");
+        if (missed) for (const field in missed) tellMissed(field);
+        excerpt = missed = undefined;
         return answer;
       }],
     ])),

@@ -77,10 +77,8 @@ export class Sandbox {
       unknownField: printing(listeners.unknownField),
       dependsOn: (name: string) => this.#dependOn(name as Dependency),
       formatDate: (request: string) => vm.newString(formatAsked(request)),
-      wholeTrack: (missed: string) => {
-        listeners.missed(missed);
-        return vm.newString(this.#track);
-      },
+      wholeTrack: () => vm.newString(this.#track),
+      tellMissed: listeners.missed,
       mayKeepPattern: (pattern: string) => {
         if (!this.#isUnchanged) return vm.true;
         if (this.#keptPatterns + this.#newPatterns.size < MAX_KEPT_PATTERNS) this.#newPatterns.add(pattern);

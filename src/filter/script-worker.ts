@@ -41,7 +41,7 @@ export const tasks = {
           logged += text.length + 16;
           if (logged < MAX_LOG_CHARS) logs.push(text);
         },
-        missed: (name) => void missed.add(name.slice(0, 100)),
+        missed: (name) => void (missed.size < 100 && missed.add(name.slice(0, 100))),
         unknownField: (name) => void (unknownFields.size < 10 && unknownFields.add(name.slice(0, 100))),
       });
       hooks.push(...sandbox.hooks);

@@ -36,6 +36,7 @@ test.each([
   "Object.defineProperty(t, 'year', { get() { return this.album } }); return t.year",
   "const child = Object.create(t); child.year = 1; return [child.year, t.year, child.title]",
 ])("a track that came as an excerpt is a plain object to %j", async (body) => {
+  // The first batch shows which fields are read, so the last tracks come with just those two.
   const text = `function tags(t) { if (t.genres && t.number < 30) return null; ${body} }`;
   const tracks = TRACKS.slice(0, 32);
   const inNode = new Function(`${text}; return tags`)();
