@@ -84,7 +84,8 @@ export class Reading {
       this.#whole !== undefined ||
       workset.memo.head?.dependsOn.includes("moment") ||
       (workset.memo.head?.dependsOn.includes("day") && workset.memo.head.today !== this.run.today) ||
-      (dependsOn.has("state") && workset.units.size > 0)
+      // State is not looked for once the clock has been read.
+      ((dependsOn.has("state") || dependsOn.has("moment")) && workset.units.size > 0)
     );
   }
 
