@@ -4,6 +4,7 @@ ALTER TABLE `files` DROP COLUMN `album`;--> statement-breakpoint
 ALTER TABLE `doubts` ADD `kind` text DEFAULT 'unreadable' NOT NULL;--> statement-breakpoint
 ALTER TABLE `folders` ADD `tracks` integer;--> statement-breakpoint
 ALTER TABLE `folders` ADD `unparsed` integer;--> statement-breakpoint
+CREATE INDEX `misses` ON `lyrics` (`asked_at`) WHERE text IS NULL;--> statement-breakpoint
 CREATE INDEX `broken` ON `sizes` (`key`) WHERE bytes = 0;--> statement-breakpoint
 UPDATE `doubts` SET `kind` = CASE
 	WHEN `reason` = 'it holds no audio files' THEN 'empty'

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { dirname, sep } from "node:path";
 import type Database from "better-sqlite3";
-import { and, eq, isNotNull, isNull, sql } from "drizzle-orm";
+import { and, eq, isNotNull, isNull, lte, sql } from "drizzle-orm";
 import { type BetterSQLite3Database, drizzle } from "drizzle-orm/better-sqlite3";
 import { packagePath } from "../base/paths.js";
 import type { Fingerprints } from "../formats/audio/fingerprint.js";
@@ -252,6 +252,18 @@ export class LibraryIndex {
 
   lyricsOf(key: string): { text: string | null; askedAt: number } | undefined {
     return checked(() => this.#queries.lyrics.get({ key }));
+  }
+
+  lastMissBefore(time: number): number {
+    const misses = and(sql`text IS NULL`, lte(lyrics.askedAt, time));
+    return checked(
+      () =>
+        this.#db
+          .select({ n: sql<number | null>`max(${lyrics.askedAt})` })
+          .from(lyrics)
+          .where(misses)
+          .get()?.n ?? 0,
+    );
   }
 
   noteLyrics(key: string, text: string | null): void {

@@ -67,9 +67,13 @@ export const sizes = sqliteTable(
 );
 
 /** LRCLIB's answers. */
-export const lyrics = sqliteTable("lyrics", {
-  key: text().primaryKey(),
-  /** Null for a miss. */
-  text: text(),
-  askedAt: integer("asked_at").notNull(),
-});
+export const lyrics = sqliteTable(
+  "lyrics",
+  {
+    key: text().primaryKey(),
+    /** Null for a miss. */
+    text: text(),
+    askedAt: integer("asked_at").notNull(),
+  },
+  (table) => [index("misses").on(table.askedAt).where(sql`text IS NULL`)],
+);

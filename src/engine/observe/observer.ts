@@ -36,10 +36,9 @@ export interface Subject {
 
 /** A digest of all that every unit's files depend on alike. */
 function contextOf({ run, target, scope }: Subject, linkable: readonly string[], { blockSize }: Space): string {
-  const { home, today } = run;
+  const { home } = run;
   const { settings, description } = target;
-  // A miss is asked about again once it is old enough.
-  const lyrics = settings.fetchLyrics && [today, home.config.lyricsUrl];
+  const lyrics = settings.fetchLyrics && run.lyrics.edition;
   const library = [home.index.id, scope, home.allSources().filter(addsFields)];
   const device = [Object.entries(settings).sort(), description.script?.text, linkable, blockSize];
   return digest(JSON.stringify([buildId(), zoneOffsets(), library, device, lyrics]));

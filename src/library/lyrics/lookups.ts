@@ -26,6 +26,11 @@ export class Lookups {
 
   constructor(private readonly home: Home) {}
 
+  /** Changes when an answer that `known` gave no longer holds. */
+  get edition(): string {
+    return `${this.home.config.lyricsUrl} ${this.home.index.lastMissBefore(Date.now() - MISS_MS)}`;
+  }
+
   /** Null if there are none, and undefined if that is still to be asked. */
   known(track: LibraryTrack): string | null | undefined {
     const query = queryFor(track);
