@@ -1,0 +1,27 @@
+import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { openLibrary } from "../../../src/index.js";
+
+/** The one destination's report, with the run's. */
+export const flattened = (report) => ({ ...report, ...report.destinations[0] });
+
+/** A home folder. All share their encodes, which keeps ffmpeg from taking most of the time, and nothing else. */
+export class Computer {
+  constructor(home, { encodes, media }) {
+    this.home = home;
+    if (!mkdirSync(join(home, "cache"), { recursive: true })) return;
+    symlinkSync(encodes, join(home, "cache", "encodes"));
+    writeFileSync(join(home, "config.toml"), `ffmpeg = ${JSON.stringify(media.ffmpeg)}\n`);
+  }
+
+  /** Each use opens the library anew, as a process would. */
+  async using(work, options) {
+    const library = await openLibrary({ home: this.home, ...options });
+    return work(library).finally(() => library.close());
+  }
+
+  /** `method` is `sync` or `plan`. */
+  async run(method, request, options) {
+    return flattened(await this.using((library) => library[method](request), options));
+  }
+}

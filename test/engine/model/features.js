@@ -1,0 +1,53 @@
+/**
+ * What a history may contain, each with its chance. A history has only a few, so that those few meet
+ * each other often. Those at 0 cost a thread or an ffmpeg for each sync, and take turns instead.
+ */
+const SHARES = {
+  edits: 0.6,
+  removals: 0.5,
+  renames: 0.35,
+  namesakes: 0.5,
+  discs: 0.35,
+  layouts: 0.35,
+  art: 0.25,
+  sidecars: 0.25,
+  playlists: 0.3,
+  dedupe: 0.2,
+  unplugging: 0.2,
+  symlinks: 0.15,
+  hardlinks: 0.15,
+  rerips: 0.15,
+  unreadable: 0.1,
+  budget: 0.15,
+  guards: 0.25,
+  otherLibrary: 0.12,
+  lostIndexes: 0.15,
+  userFiles: 0.25,
+  damage: 0.2,
+  mishaps: 0.35,
+  noRename: 0.15,
+  secondProcess: 0.25,
+  convert: 0,
+  failing: 0,
+  noise: 0,
+  scripts: 0,
+  state: 0,
+};
+
+/** What a feature is no use without. */
+const NEEDS = { noise: ["budget", "guards"], failing: ["rerips"], otherLibrary: ["guards", "removals"] };
+
+/** Each costly feature comes once in so many seeds, so that a short run misses none. */
+const TURN = 100;
+const COSTLY = Object.keys(SHARES).filter((name) => SHARES[name] === 0);
+
+/** `focus` lists features that all histories have, and with a minus those that none has. `only` leaves out the rest. */
+export function drawFeatures(dice, focus) {
+  const unknown = focus.find((word) => word !== "only" && !(word.replace(/^-/, "") in SHARES));
+  if (unknown) throw new Error(`${unknown} is not one of ${Object.keys(SHARES).join(", ")}`);
+  const drawn = Object.keys(SHARES).filter((name) => dice.chance(SHARES[name]) || COSTLY[dice.seed % TURN] === name);
+  const names = [...(focus.includes("only") ? [] : drawn), ...focus.filter((word) => word in SHARES)];
+  return [...new Set(names.flatMap((name) => [name, ...(NEEDS[name] ?? [])]))].filter(
+    (name) => !focus.includes(`-${name}`),
+  );
+}

@@ -1,0 +1,32 @@
+import { join } from "node:path";
+import Database from "better-sqlite3";
+import { flattened } from "./computer.js";
+import { readFiles } from "./files.js";
+import { unflushedStore } from "./watched-store.js";
+
+/** Names and budgets go by who was in the library first, which is the one thing that a new index is told. */
+function copySeniority(from, to) {
+  const database = new Database(join(to.home, "library.db"));
+  database.prepare("ATTACH ? AS real").run(join(from.home, "library.db"));
+  database.exec(`UPDATE files SET first_seen = old.first_seen, added_at = old.added_at
+    FROM real.files AS old WHERE old.path = files.path`);
+  database.close();
+}
+
+/**
+ * Lends `work` a library that has never seen the sources before, and `run`, which syncs or plans for a new destination.
+ * Its report also has the `files` that it made.
+ */
+export function withFresh(model, work) {
+  const computer = model.computerAt(model.newName("fresh-home"));
+  const lend = async (library) => {
+    await library.add(model.sources.pluggedRoots.map((root) => model.world.path(root)));
+    copySeniority(model.computer, computer);
+    async function run(method, options) {
+      const to = model.world.path(model.newName("fresh"));
+      return { ...flattened(await library[method](model.request({ to: [to], ...options }))), files: readFiles(to) };
+    }
+    return work({ library, run });
+  };
+  return computer.using(lend, { openStore: unflushedStore });
+}

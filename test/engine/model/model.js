@@ -1,0 +1,195 @@
+import { expect } from "vitest";
+import { contentsOf, snapshot } from "../../support/world.js";
+import { Computer } from "./computer.js";
+import { expectConverged } from "./convergence.js";
+import { Dice } from "./dice.js";
+import { readFiles, songsOf } from "./files.js";
+import { CHANGES } from "./history.js";
+import { expectNoUndueLoss } from "./losses.js";
+import { SETTING_NAMES, scriptText } from "./setting-changes.js";
+import { FILE_KINDS } from "./situations.js";
+import { Sources, stemOf } from "./sources.js";
+import { User } from "./user.js";
+import { unflushedStore, WatchedStore } from "./watched-store.js";
+
+/** Plays one history in one world, and checks the promises after each sync. */
+export class Model {
+  /** What has happened, in words. */
+  log = [];
+  /** By feature: the settings that it has chosen. */
+  choices = {};
+  script;
+  /** Hashes, by path on the destination. */
+  userFiles = new Map();
+  /** Paths where the user has tampered with a file of ours that is not restored yet. */
+  damaged = new Set();
+  everUsed = new Set();
+  /** By song: the source that its copy was made from, without the extension, where that is certain. */
+  syncedFrom = new Map();
+  /** Whether the last sync ran to its end. */
+  isSettled = false;
+  /** Whether it also left nothing but what a fresh one would. */
+  isExact = false;
+  hasLostLibrary = false;
+  #names = 0;
+
+  /** `met` is told of each kind of situation that comes about. */
+  constructor(world, shared, features, met) {
+    Object.assign(this, { world, shared, features, met, media: shared.media, stick: world.path("stick") });
+    const roots = this.has("dedupe") || this.has("unplugging") ? ["music", "better"] : ["music"];
+    this.sources = new Sources(world, shared.media, roots);
+    this.computer = this.computerAt("home");
+  }
+
+  has(feature) {
+    return this.features.includes(feature);
+  }
+
+  get settings() {
+    return Object.assign({}, ...Object.values(this.choices));
+  }
+
+  computerAt(name) {
+    return new Computer(this.world.path(name), this.shared);
+  }
+
+  newName(kind) {
+    return `${kind}-${++this.#names}`;
+  }
+
+  ours() {
+    return readFiles(this.stick).filter(({ path }) => !this.userFiles.has(path));
+  }
+
+  /** It gives all the settings each time, because a sync that is refused does not save them. */
+  request(options) {
+    const { settings, script, songs, ...rest } = { settings: this.settings, script: this.script, ...options };
+    const filter = script && this.world.write("filter.js", scriptText(script, songs));
+    const unset = [...SETTING_NAMES.filter((name) => !(name in settings)), ...(filter ? [] : ["filter"])];
+    return { to: [this.stick], settings, filter, unset, ...rest };
+  }
+
+  async play({ steps }) {
+    await this.computer.using(async (library) => {
+      await library.add(this.sources.roots.map((root) => this.world.path(root)));
+      await library.init(this.stick);
+    });
+    for (const step of steps) {
+      // A file that is not wanted just as it is cannot be adopted, so nothing else changes with this.
+      if (step.losesIndex && this.isExact && !this.settings.maxSize) {
+        this.world.remove("stick/.tunesync/index.db");
+        this.#tell("loseDestinationIndex", "index.db");
+        await this.#sync({});
+      }
+      for (const change of step.changes) await this.#apply(change);
+      await this.#sync(step);
+    }
+  }
+
+  async runSecondProcess(dice) {
+    if (dice.chance(0.5)) return this.computer.using((library) => library.update()).then(() => "scans");
+    const settings = dice.pick([{}, this.settings]);
+    const request = this.request({
+      to: [this.world.path("other")],
+      settings,
+      script: undefined,
+      allowMassDelete: true,
+    });
+    const { exitCode } = await this.computer.run("sync", request, { openStore: unflushedStore });
+    return `syncs another destination, with exit code ${exitCode}`;
+  }
+
+  #tell(kind, what) {
+    this.log.push(`  ${kind}: ${what}`);
+    this.met(kind);
+  }
+
+  async #apply({ kind, seed }) {
+    const what = await CHANGES[kind].apply(this, new Dice(seed));
+    if (what) this.#tell(kind, what);
+  }
+
+  async #sync(step) {
+    const { sources } = this;
+    for (const [root, leavesFolder] of sources.unplugged) sources.unplug(root, leavesFolder);
+    const sync = await this.#run(step);
+    const { report, store, before, after } = sync;
+
+    expect(contentsOf(this.stick), "a user's file changed").toMatchObject(Object.fromEntries(this.userFiles));
+    expect(store.violations, "the order of writes is wrong").toEqual([]);
+    for (const { hash } of before) store.completed.add(hash);
+    const partial = after.filter(({ hash }) => store.renames && !store.completed.has(hash));
+    expect(
+      partial.map(({ path }) => path),
+      "files under their final names are not whole",
+    ).toEqual([]);
+    await expectNoUndueLoss(this, sync);
+
+    if (sources.pluggedRoots.length === 0) {
+      expect(snapshot(this.stick), "doubt changed the destination").toEqual(sync.stamps);
+      if (!store.struck) expect(report.exitCode, "a sync without sources was not refused").toBe(3);
+    } else {
+      this.isSettled = this.isExact = false;
+      if (!store.struck && !sync.wasInterrupted) await expectConverged(this, sync);
+    }
+    this.#remember(after);
+    for (const root of sources.unplugged.keys()) sources.plugIn(root);
+    sources.unplugged.clear();
+  }
+
+  async #run(step) {
+    const { sources, stick, log } = this;
+    const { keeps, consent, mishap, meanwhile } = step;
+    const sync = { step, before: this.ours(), stamps: snapshot(stick), wasSettled: this.isSettled };
+    let untouched = sources.snapshot();
+    let interlude;
+    const interrupt = async (method) => {
+      expect(sources.snapshot(), "a source changed").toEqual(untouched);
+      this.#tell("meanwhile", `before a ${method}`);
+      await this.#apply(meanwhile.change);
+      untouched = sources.snapshot();
+      this.#tell("secondProcess", await this.runSecondProcess(new Dice(meanwhile.seed)));
+    };
+    // The sync would take the interlude's failure for the store's.
+    const run = (method) => {
+      interlude = interrupt(method);
+      return interlude.catch(() => {});
+    };
+    const user = new User(stick, consent);
+    const store = new WatchedStore({
+      renames: !this.has("noRename"),
+      mishap,
+      meanwhile: meanwhile && sources.unplugged.size === 0 ? { at: meanwhile.at, run } : undefined,
+    });
+    log.push(`SYNC${keeps ? " with delete: false" : ""}${consent === "flag" ? " with allowMassDelete" : ""}`);
+    const request = this.request({ delete: !keeps, ...user.options });
+    const report = await this.computer.run("sync", request, { openStore: store.open });
+    await interlude;
+    const after = this.ours();
+
+    for (const { about, yes, message } of user.questions) this.#tell(`${yes ? "yes" : "no"} to ${about}`, message);
+    if (store.struck) this.#tell(`mishap ${mishap.how}`, store.struck);
+    if (keeps) this.met("delete: false");
+    if (!store.renames) this.met("a store without rename");
+    for (const count of ["linked", "converted", "retagged", "moved"])
+      if (report[count] > 0) this.met(`a track ${count}`);
+    for (const [kind, pattern] of Object.entries(FILE_KINDS))
+      if (after.some(({ path }) => pattern.test(path))) this.met(kind);
+    log.push(`  => exit code ${report.exitCode}: ${after.map(({ path }) => path).join(", ")}`);
+    expect(sources.snapshot(), "a source changed").toEqual(untouched);
+    return { ...sync, report, user, store, after, wasInterrupted: interlude !== undefined };
+  }
+
+  #remember(files) {
+    for (const { path } of files) this.everUsed.add(path);
+    const present = songsOf(files);
+    const tracks = [...this.sources.tracks];
+    for (const song of this.sources.pasts.keys()) {
+      const holders = tracks.filter(([, track]) => track.song === song);
+      const stem = holders.length === 1 && present.has(song) && stemOf(holders[0][0]);
+      if (stem && this.isExact && !holders[0][1].flaw) this.syncedFrom.set(song, stem);
+      else if (this.syncedFrom.get(song) !== stem) this.syncedFrom.delete(song);
+    }
+    if (this.isExact) this.hasLostLibrary = false;
+  }
+}
