@@ -96,3 +96,9 @@ export async function applyChanges(store: Store, changes: ReadonlyMap<string, st
     else for (const name of [spareOf(path), path]) await store.remove(name);
   }
 }
+
+/** Files of which a stop in mid-replacement has left only the spare. */
+export async function halfReplaced(store: Store): Promise<string[]> {
+  const present = new Set((await store.names(META)).map((name) => `${META}/${name}`));
+  return [CONFIG_FILE, FILTER_FILE].filter((path) => present.has(spareOf(path)) && !present.has(path));
+}

@@ -9,7 +9,7 @@ import type { Workspace } from "../host/workspace.js";
 import { resolveSettings } from "../model/settings/resolve.js";
 import type { Settings } from "../model/settings/settings.js";
 import { overlay } from "../model/settings/settings.js";
-import { resetStaging, writeChecked } from "../store/files.js";
+import { resetStaging, spareOf, writeChecked } from "../store/files.js";
 import { locationOf, placesOverlap } from "../store/locations.js";
 import { schemeOf } from "../store/remote/address.js";
 import { META, type Store } from "../store/store.js";
@@ -20,6 +20,7 @@ import {
   CONFIG_FILE,
   type Description,
   descriptionChanges,
+  halfReplaced,
   hasSettings,
   readSettings,
   readStoredScript,
@@ -175,8 +176,10 @@ export class Target {
 
   /** Stores the settings, the filter and the identity, where they differ from what is there. */
   async save(workspace: Workspace): Promise<void> {
+    const unfinished = await halfReplaced(this.store);
+    for (const path of unfinished) await (await this.open(workspace)).rename(spareOf(path), path);
     const changes = await descriptionChanges(this.store, this.description);
-    if (changes.size > 0 || this.located.state !== "ready") {
+    if (changes.size + unfinished.length > 0 || this.located.state !== "ready") {
       const store = await this.open(workspace);
       await applyChanges(store, changes);
       if (this.located.state !== "ready") {

@@ -75,8 +75,8 @@ export class Guard {
     if (this.#deletes && this.target.settings.maxSize !== undefined) this.permit.released.add(file);
   }
 
-  /** Asks about the unwanted tracks of another library, and says whether they may go, which calls for a new plan. */
-  async releasesStrays({ held }: Plan): Promise<boolean> {
+  /** Asks about the unwanted tracks of another library, and says whether the answer calls for a new plan. */
+  async askAboutStrays({ held, budget }: Plan): Promise<boolean> {
     const strays = held
       .filter(({ file, reason }) => reason === "other-library" && isTrack(file))
       .map(({ file }) => file);
@@ -91,7 +91,8 @@ export class Guard {
     this.#hasAskedInVain = true;
     const message = `${finding} Nothing of that library is deleted.\nAdd --allow-mass-delete to delete, or --no-delete to keep without this warning.`;
     this.outcome.problem({ path: this.target.store.location, message }, EXIT.refused);
-    return false;
+    this.permit.keepsStrays = budget !== undefined;
+    return this.permit.keepsStrays;
   }
 
   /**

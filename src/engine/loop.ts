@@ -72,14 +72,15 @@ export async function converge(
     mayFetchLyrics = false;
     if (hasMore) return false;
     await applyChangedModes(run.home, target, survey);
-    observer.remember(plan);
+    // The next sync must ask again.
+    if (!guard.permit.keepsStrays) observer.remember(plan);
     return true;
   }
 
   try {
     for (let round = 1; round <= MAX_ROUNDS; round++) {
       const { seen, plan } = await settle(observer, guard.permit);
-      if (await guard.releasesStrays(plan)) continue;
+      if (await guard.askAboutStrays(plan)) continue;
       if (!outcome.hasStarted) {
         outcome.report.unchanged = seen.rest.tracks + plan.unchanged;
         remarkOn(plan, seen, observer, subject);

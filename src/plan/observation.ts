@@ -79,6 +79,8 @@ export interface Permit {
   deleting: "none" | "halted" | "own" | "all";
   /** Files that may go whatever `deleting` says. */
   released: ReadonlySet<OwnedFile>;
+  /** Set once the user has kept another library's tracks from a budget, which must then count them, as they are. */
+  keepsStrays?: boolean;
   /** Files to write again although they look right. */
   redo: ReadonlySet<OwnedFile>;
 }

@@ -8,7 +8,7 @@ import { arrangePlaylists, arrangeTracks } from "./arrangement.js";
 import type { Budget } from "./budget.js";
 import { budgetFor } from "./budget.js";
 import { standInsFor } from "./dedupe.js";
-import type { Needs, Steps, Wanted } from "./model.js";
+import type { HoldReason, Needs, Steps, Wanted } from "./model.js";
 import { Naming } from "./naming.js";
 import type { Choice, Learnt, LibraryFacts, Observation } from "./observation.js";
 import type { WantedPlaylist } from "./playlists.js";
@@ -56,7 +56,11 @@ function budgetOn(seen: Observation, choices: Iterable<Choice>, whole: Reconcile
   if (settings.maxSize === undefined) return undefined;
   const { copies, paths, held } = whole;
   const links = linkable.length > 0;
-  const staying = new Set([...copies].filter(([, { file }]) => whole.reasonToHold(file)).map(([wanted]) => wanted));
+  // Until the user has been asked, another library's tracks may yet go.
+  const stays = (reason: HoldReason | undefined) => reason && (reason !== "other-library" || permit.keepsStrays);
+  const staying = new Set(
+    [...copies].filter(([, { file }]) => stays(whole.reasonToHold(file))).map(([wanted]) => wanted),
+  );
   const weighing = weigh(choices, paths, library.playlists, {
     settings,
     space,

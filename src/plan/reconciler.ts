@@ -171,7 +171,7 @@ export class Reconciler implements Namer {
   }
 
   #step(wanted: Wanted): void {
-    const [steps, { id }] = [this.#steps, this.evidence.library];
+    const [steps, { library, permit }] = [this.#steps, this.evidence];
     const [path, copy] = [this.paths.get(wanted), this.copies.get(wanted)];
     if (path === undefined) return void (copy && steps.deletes.push(copy.file));
     const plain = this.naming.suffixed.get(wanted);
@@ -181,6 +181,7 @@ export class Reconciler implements Namer {
     const { file, size, action } = copy;
     if (file.path !== path && this.naming.isInTheWay(file.path)) steps.parks.push(file.path);
     if (action !== "keep") return void steps.writes.push({ action, wanted, path, replaces: file });
+    const id = permit.keepsStrays ? file.library : library.id;
     const isStale = file.source !== wanted.source.path || file.library !== id || file.size !== size;
     const record = isStale || file.path !== path ? { ...file, ...provenance(wanted, id), size } : file;
     if (file.path !== path) return void steps.moves.push({ file: record, path });

@@ -98,7 +98,9 @@ export async function adopt(
     run.home.emit({ type: "progress", stage: "compare", done, total: lookalikes.length });
     const stranger = new Stranger(run, store, listing, path);
     let best: [Wanted, OwnedFile] | undefined;
-    for (const wanted of candidates) {
+    // Of twins, a hardlink is the one that it is linked to.
+    const linked = candidates.filter(({ source }) => listing.links.get(path) === inodeKey(source));
+    for (const wanted of linked.concat(candidates)) {
       // What cannot be read or parsed stays a stranger, which is the safe side.
       const record = found.has(wanted) ? undefined : await stranger.identifyAs(wanted).catch(() => undefined);
       // Twins share their audio, so one with the right tags too is worth looking on for.

@@ -8,6 +8,7 @@ import type { Target } from "../../destination/target.js";
 import { Coverage } from "../../library/coverage.js";
 import { failedRecipeIn } from "../../model/recipe.js";
 import { addsFields } from "../../model/settings/source-settings.js";
+import type { Lookalike } from "../../plan/model.js";
 import type { Observation, Permit } from "../../plan/observation.js";
 import { conversionKey } from "../../plan/observation.js";
 import type { Plan } from "../../plan/planner.js";
@@ -114,7 +115,10 @@ export class Observer {
     const isWider = !workset.isEverything && workset.follow(addDeviceTies(new Web(), plan, target.settings));
     if (isOpened || isWider || (await this.findings.answer(needs))) return true;
     const strangers = strategyFor(target.store).readsBack ? needs.lookalikes : [];
-    const unexamined = strangers.filter(({ path }) => !this.#examined.has(path) && this.#examined.add(path));
+    // What a playlist should say changes as its tracks are adopted, so a stranger may be worth a second look.
+    const keyOf = ({ path, candidates }: Lookalike) =>
+      [path, ...candidates.map(({ taggingKey }) => taggingKey)].join("\0");
+    const unexamined = strangers.filter((each) => !this.#examined.has(keyOf(each)) && this.#examined.add(keyOf(each)));
     const adopted = await adopt(run, target.store, survey.inventory.listing, unexamined);
     for (const file of adopted) survey.ledger.put(file);
     this.adopted += adopted.length;

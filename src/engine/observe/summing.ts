@@ -54,6 +54,8 @@ export function* memoEntries(
   );
   const lists = new Map(contents.lists?.map((list) => [list.file.path, list]));
   const unsettled = unsettledBy(plan);
+  // A lesser copy stands in only until the best can be had.
+  for (const best of library.lesser.values()) if (plan.standIns.has(best)) unsettled.add(unitOf(best.file.path));
   // Its dead entries are warned of at every sync.
   for (const { file, unknown } of settings.playlist ? library.playlists : [])
     if (unknown.length > 0) unsettled.add(file.path);
