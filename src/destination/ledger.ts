@@ -3,8 +3,9 @@ import { crc32 } from "node:zlib";
 import * as z from "zod/mini";
 import { codeOf, TunesyncError } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
+import { chunksOfFile } from "../base/scratch.js";
 import type { OwnedFile } from "../model/owned-file.js";
-import { chunksOfFile, headOf, readWhole, replaceWhole, spareOf, Tally, writeChecked } from "../store/files.js";
+import { headOf, readWhole, replaceWhole, spareOf, Tally, writeChecked } from "../store/files.js";
 import { META, type Store } from "../store/store.js";
 import { draftIndex, IndexReader, ownablePath, ownedFile } from "./index-file.js";
 

@@ -1,12 +1,24 @@
-import { constants, existsSync, mkdirSync, readdirSync, renameSync, rmSync, statSync } from "node:fs";
-import { appendFile, copyFile, open, rm, stat, utimes } from "node:fs/promises";
+import {
+  closeSync,
+  existsSync,
+  fstatSync,
+  ftruncateSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  readSync,
+  renameSync,
+  rmSync,
+  statSync,
+} from "node:fs";
+import { appendFile, rm, stat, utimes } from "node:fs/promises";
 import { join } from "node:path";
 import { sum } from "../base/collections.js";
-import { chunksOfFile, Tally } from "../store/files.js";
+import { chunksOfFile, cloneFile } from "../base/scratch.js";
+import { Tally } from "../store/files.js";
 
 const CHECKSUM_BYTES = 4;
 
-export const cloneFile = (from: string, to: string) => copyFile(from, to, constants.COPYFILE_FICLONE);
 const checksumOf = async (path: string) => (await Tally.of(chunksOfFile(path))).checksum;
 
 /**
@@ -31,18 +43,18 @@ export class EncodeCache {
     } catch {
       return false;
     }
-    const handle = await open(target, "r+");
+    const fd = openSync(target, "r+");
     const stored = Buffer.alloc(CHECKSUM_BYTES);
+    const size = Math.max(0, fstatSync(fd).size - CHECKSUM_BYTES);
     try {
-      const size = Math.max(0, (await handle.stat()).size - CHECKSUM_BYTES);
-      await handle.read(stored, 0, CHECKSUM_BYTES, size);
-      await handle.truncate(size);
+      readSync(fd, stored, 0, CHECKSUM_BYTES, size);
+      ftruncateSync(fd, size);
     } finally {
-      await handle.close();
+      closeSync(fd);
     }
-    const sound = (await stat(target)).size > 0 && stored.readUInt32BE() === (await checksumOf(target));
+    const sound = size > 0 && stored.readUInt32BE() === (await checksumOf(target));
     if (sound) await utimes(entry, new Date(), new Date()).catch(() => {});
-    else await Promise.all([rm(entry, { force: true }), rm(target)]);
+    else for (const path of [entry, target]) rmSync(path, { force: true });
     return sound;
   }
 

@@ -1,8 +1,10 @@
-import { rm, symlink, writeFile } from "node:fs/promises";
+import { renameSync } from "node:fs";
+import { symlink, writeFile } from "node:fs/promises";
 import pLimit, { type LimitFunction } from "p-limit";
 import { digest } from "../base/digest.js";
 import { TunesyncError } from "../base/errors.js";
 import { osPath } from "../base/os-path.js";
+import { cloneFile, removeFile } from "../base/scratch.js";
 import { chunksIn } from "../formats/audio/chunks.js";
 import { containerFacts } from "../formats/audio/container.js";
 import { withReader } from "../formats/audio/reader.js";
@@ -15,7 +17,7 @@ import type { Encoding } from "../model/recipe.js";
 import { recipeKey } from "../model/recipe.js";
 import { describeTrack, type LibraryTrack } from "../model/track.js";
 import { ENCODERS } from "../plan/encoders.js";
-import { cloneFile, type EncodeCache } from "./cache.js";
+import type { EncodeCache } from "./cache.js";
 import { addChapters } from "./chapters.js";
 import {
   FfmpegFailed,
@@ -129,7 +131,11 @@ export class Encoder {
     try {
       const cached = await this.#fetch(key, output);
       if (!cached) await this.#slots(() => this.#run(track, encoding, output));
-      for (const target of targets) await cloneFile(output, target);
+      // More targets may join while one is being copied.
+      for (const target of targets) {
+        if (cached && target === targets.at(-1)) renameSync(output, target);
+        else await cloneFile(output, target);
+      }
       targets.length = 0;
       this.#madeNow.add(key);
       // The cache only saves time, so a full or read-only one fails nothing.
@@ -139,7 +145,7 @@ export class Encoder {
       throw error;
     } finally {
       targets.length = 0;
-      await rm(output, { force: true });
+      removeFile(output);
     }
   }
 
@@ -178,14 +184,14 @@ export class Encoder {
       await this.#convert(typeof path === "string" ? path : standIn, track, encoding, output).catch(async (error) => {
         // A file that is being written fails in odd ways, and the real cause is worth more.
         sources.check(track.file);
-        await rm(standIn, { force: true });
+        removeFile(standIn);
         if (!(error instanceof InputRefused && salvage(track, standIn))) throw error;
         return this.#convert(standIn, track, encoding, output);
       });
       sources.check(track.file);
       this.count++;
     } finally {
-      await rm(standIn, { force: true });
+      removeFile(standIn);
     }
   }
 
@@ -214,7 +220,7 @@ export class Encoder {
       checkDuration(track, encoding, output);
       if (chapters) await addChapters(output, ENCODERS[codec].container, chapters);
     } finally {
-      if (chapters) await rm(chapters, { force: true });
+      if (chapters) removeFile(chapters);
     }
   }
 

@@ -1,9 +1,10 @@
 import { statSync } from "node:fs";
-import { rm, writeFile } from "node:fs/promises";
+import { writeFile } from "node:fs/promises";
 import { availableParallelism } from "node:os";
 import { reasonOf } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
 import { readablePath } from "../base/os-path.js";
+import { chunksOfFile, removeFile } from "../base/scratch.js";
 import { readLimited } from "../base/text-file.js";
 import { Pool } from "../base/workers/pool.js";
 import { convertGains } from "../formats/tags/loudness.js";
@@ -15,7 +16,7 @@ import { emptyTags } from "../model/tags.js";
 import { applyOverrides, type LibraryTrack } from "../model/track.js";
 import { ENCODERS } from "../plan/encoders.js";
 import type { Tagging, Wanted } from "../plan/model.js";
-import { chunksOfFile, Tally } from "../store/files.js";
+import { Tally } from "../store/files.js";
 import type { Chunks } from "../store/store.js";
 import { Encoder, type EncoderContext } from "./encoder.js";
 import { markOf } from "./mark.js";
@@ -27,6 +28,8 @@ const FRONT_COVER = 3;
 const taggers = new Pool<typeof tasks>({
   module: "tag-worker",
   size: Math.min(4, availableParallelism()),
+  depth: 4,
+  spread: true,
   timeoutMs: 20 * LIMITS.parseMs,
 });
 
@@ -55,7 +58,7 @@ const fromFile = (path: string): Made => ({
   size: statSync(path).size,
   path,
   chunks: () => chunksOfFile(path),
-  discard: () => rm(path, { force: true }),
+  discard: async () => removeFile(path),
 });
 
 /** Turns a wanted file into bytes: a plain copy, a copy with other tags, a conversion or a cover. */
@@ -93,7 +96,7 @@ export class Maker {
       sources.check(source);
       return fromFile(output);
     } catch (error) {
-      await rm(output, { force: true });
+      removeFile(output);
       throw error;
     }
   }
@@ -134,7 +137,7 @@ export class Maker {
         converted: { mark, aac: encoding.codec === "aac" },
       });
     } finally {
-      await rm(input, { force: true });
+      removeFile(input);
     }
   }
 
@@ -161,7 +164,7 @@ export class Maker {
       if (/^E[A-Z]+$/.test((error as { code?: string }).code ?? ""))
         throw new SourceError(`cannot prepare its copy: ${reasonOf(error)}`);
       this.#warn(`${readablePath(track.file.path)} is copied with its tags and art as they are: ${reasonOf(error)}.`);
-      await rm(output, { force: true });
+      removeFile(output);
       return false;
     }
   }

@@ -3,6 +3,7 @@ import { groupBy } from "../base/collections.js";
 import { withoutExtension } from "../base/paths.js";
 import { fold } from "../base/words.js";
 import type { OwnedFile } from "../model/owned-file.js";
+import { isTrack } from "../model/owned-file.js";
 import { inodeKey } from "../model/source-file.js";
 import { sourceKey } from "../model/track.js";
 import type { Listing } from "../store/store.js";
@@ -40,7 +41,9 @@ export interface Evidence {
 
 /** Why an owned file may not be deleted, or overwritten with something else. */
 export function holdReason(file: OwnedFile, { library, permit }: Evidence): HoldReason | undefined {
-  if (isInDoubt(library.doubts, file.source)) return "doubt";
+  const { doubts } = library;
+  if (isInDoubt(doubts, file.source)) return "doubt";
+  if (doubts.stems?.size && isTrack(file) && doubts.stems.has(withoutExtension(file.source))) return "doubt";
   if (permit.deleting === "all" || permit.released.has(file)) return undefined;
   if (permit.deleting === "none") return "no-delete";
   return file.library === library.id ? undefined : "other-library";

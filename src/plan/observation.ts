@@ -31,6 +31,8 @@ export interface Choice {
 export interface Doubts {
   /** Files and folders that could not be read, and sources that this computer does not have. */
   hidden: ReadonlySet<string>;
+  /** Without extensions: audio files among those, which may be there to replace one of the same name. */
+  stems?: ReadonlySet<string>;
   /** While a source is missing: all that are known. Any other may be the missing one, under an address with a typo. */
   accounted?: ReadonlySet<string>;
 }

@@ -1,8 +1,7 @@
 import { groupBy } from "../base/collections.js";
-import { foldersAbove, isWithin, withoutExtension } from "../base/paths.js";
+import { foldersAbove, isWithin } from "../base/paths.js";
 import type { OwnedFile } from "../model/owned-file.js";
 import { isTrack } from "../model/owned-file.js";
-import { kindOf } from "../model/source-file.js";
 import type { NameRules } from "../model/template/name-rules.js";
 import { sourceKey } from "../model/track.js";
 import type { Evidence } from "./match.js";
@@ -32,8 +31,6 @@ export class Reconciler implements Namer {
   };
   readonly #files: Map<string, OwnedFile[]>;
   readonly #hidden: Set<string>;
-  /** Without extensions: audio files that cannot be read, and may be there to replace one of the same name. */
-  readonly #unreadableStems: Set<string>;
   readonly #placed: Wanted[] = [];
   readonly #staying: string[] = [];
   #naming: Naming | undefined;
@@ -42,12 +39,9 @@ export class Reconciler implements Namer {
     private readonly evidence: Evidence,
     private readonly rules: NameRules,
   ) {
-    const { device, library } = evidence;
+    const { device } = evidence;
     this.#files = groupBy(device.owned.values(), ({ kind }) => STAGE_OF[kind]);
     this.#hidden = new Set(device.listing.unreadable);
-    this.#unreadableStems = new Set(
-      [...library.doubts.hidden].filter((path) => kindOf(path) === "audio").map(withoutExtension),
-    );
   }
 
   /** Made once the tracks that stay as they are have been sorted out. */
@@ -90,8 +84,6 @@ export class Reconciler implements Namer {
   reasonToHold(file: OwnedFile): HoldReason | undefined {
     const { permit } = this.evidence;
     if (this.#isHidden(file.path)) return "doubt";
-    if (this.#unreadableStems.size > 0 && isTrack(file) && this.#unreadableStems.has(withoutExtension(file.source)))
-      return "doubt";
     return (
       holdReason(file, this.evidence) ??
       (permit.deleting === "halted" && !permit.released.has(file) ? "no-delete" : undefined)

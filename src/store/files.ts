@@ -1,4 +1,3 @@
-import { createReadStream } from "node:fs";
 import { crc32 } from "node:zlib";
 import { isMissing } from "../base/errors.js";
 import { tooLarge } from "../base/text-file.js";
@@ -22,11 +21,6 @@ export class Tally {
     for await (const _ of tally.count(chunks));
     return tally;
   }
-}
-
-/** A file on the host, opened only when it is first read. */
-export async function* chunksOfFile(path: string): AsyncGenerator<Uint8Array> {
-  yield* createReadStream(path, { highWaterMark: 2 ** 20 });
 }
 
 /** A small file's content, or undefined if it is not there. */

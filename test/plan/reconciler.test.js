@@ -55,7 +55,7 @@ function have(id, path, { library = "ours", ...options } = {}) {
 }
 
 function reconcile({ tracks = [], owned = [], disk = {}, others = [], folders = [], doubts = [], ...rest }) {
-  const { deleting = "own", redo = [], released = [], linkable = ["/"], standIns = {}, alsoIn = [] } = rest;
+  const { deleting = "own", redo = [], released = [], linkable = ["/"], standIns = {}, alsoIn = [], stems = [] } = rest;
   const sizes = Object.entries({ ...Object.fromEntries(owned.map(({ path, size }) => [path, size])), ...disk });
   const listing = {
     files: new Map(sizes.filter(([, size]) => size !== null)),
@@ -67,7 +67,12 @@ function reconcile({ tracks = [], owned = [], disk = {}, others = [], folders = 
   const files = [...tracks.map(({ source }) => source), ...alsoIn.map((path) => ({ path }))];
   const reconciler = new Reconciler(
     {
-      library: { id: "ours", tracks: files.map((file) => ({ file })), extras: [], doubts: { hidden: new Set(doubts) } },
+      library: {
+        id: "ours",
+        tracks: files.map((file) => ({ file })),
+        extras: [],
+        doubts: { hidden: new Set(doubts), stems: new Set(stems) },
+      },
       device: { owned: new Map(owned.map((file) => [file.path, file])), listing, linkable },
       permit: { deleting, redo: new Set(redo), released: new Set(released) },
       standIns: new Map(Object.entries(standIns)),
@@ -178,8 +183,13 @@ test.each([
   ],
   [
     "a rip that cannot be read keeps the old one",
-    { owned: [{ ...a, source: "/m/1.mp3" }], doubts: ["/m/1.flac"] },
+    { owned: [{ ...a, source: "/m/1.mp3" }], stems: ["/m/1"] },
     ["hold A.mp3 (doubt)"],
+  ],
+  [
+    "which no track with the same audio takes over",
+    { tracks: [want("b", "B.mp3", { audio: "a", tags: "b" })], owned: [{ ...a, source: "/m/1.mp3" }], stems: ["/m/1"] },
+    ["copy B.mp3", "hold A.mp3 (doubt)"],
   ],
   [
     "the tracks of an album image replace loose ones",

@@ -1,7 +1,7 @@
 import { TunesyncError } from "../../base/errors.js";
 import { givenPath, isFetched } from "../../base/fetched.js";
 import { readablePath } from "../../base/os-path.js";
-import { isWithin } from "../../base/paths.js";
+import { isWithin, withoutExtension } from "../../base/paths.js";
 import { shellWord } from "../../base/words.js";
 import type { Target } from "../../destination/target.js";
 import type { Catalog } from "../../library/catalog.js";
@@ -10,6 +10,7 @@ import type { Home } from "../../library/home.js";
 import type { Outcome, Problem } from "../../model/report.js";
 import { EXIT } from "../../model/report.js";
 import type { Doubt } from "../../model/source-file.js";
+import { kindOf } from "../../model/source-file.js";
 import type { Doubts } from "../../plan/observation.js";
 
 /** The part of the library that a destination takes. */
@@ -41,6 +42,7 @@ export function doubtsIn(home: Home, { roots, unknown }: Scope, { doubts, hidden
   const isMissing = doubts.some(({ path }) => roots.includes(path));
   return {
     hidden: new Set([...hidden, ...unknown]),
+    stems: new Set([...hidden].filter((path) => kindOf(path) === "audio").map(withoutExtension)),
     accounted: isMissing ? new Set([...home.sourcePaths(), ...roots, ...removedFolders(home)]) : undefined,
   };
 }
