@@ -138,8 +138,19 @@ export class Ledger {
     const unread = this.#unread;
     const needed = paths.filter((path) => !this.files.has(path) && !unread?.changed.has(path));
     if (!unread || needed.length === 0) return;
-    this.#reader ??= new IndexReader(unread.bytes, INDEX);
-    for (const file of this.#reader.records(needed)) this.files.set(file.path, file);
+    for (const file of this.#readerOf(unread.bytes).records(needed)) this.files.set(file.path, file);
+  }
+
+  /** Whether a path is ours, whether or not its record has been read. */
+  owns(path: string): boolean {
+    const unread = this.#unread;
+    if (this.files.has(path) || !unread || unread.changed.has(path)) return this.files.has(path);
+    return [...this.#readerOf(unread.bytes).records([path])].length > 0;
+  }
+
+  #readerOf(bytes: Buffer): IndexReader {
+    this.#reader ??= new IndexReader(bytes, INDEX);
+    return this.#reader;
   }
 
   /** Frees the memory that reading in parts takes. */

@@ -21,7 +21,7 @@ const SHOWN = 5;
 export function remarkOn(
   plan: Plan,
   seen: Observation,
-  { survey, adopted }: Observer,
+  { survey, adopted: { size: adopted } }: Observer,
   { run: { home }, target }: Subject,
 ): void {
   const { ledger } = survey;

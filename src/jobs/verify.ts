@@ -128,7 +128,7 @@ export async function verify(home: Home, destination: string, options: VerifyOpt
       const present = [...ledger.files.values()].filter(({ path }) => listing.files.has(path));
       const damaged: Problem[] = [];
       for (const [done, file] of present.entries()) {
-        signal?.throwIfAborted();
+        signal.throwIfAborted();
         if (options.deep) emit({ type: "progress", stage: "verify", done, total: present.length });
         const message = wrongSize(file, listing) ?? (options.deep ? await inspect(run, store, file) : undefined);
         if (message) damaged.push({ path: file.path, message });

@@ -23,6 +23,8 @@ export interface Plan extends Steps {
   /** Every file that is wanted of the planned units, and where it ends up. One that cannot be had may have no path. */
   wanted: Wanted[];
   naming: Naming;
+  /** If a budget leaves albums out: the same, had it taken them all. */
+  unbudgeted?: Pick<Plan, "wanted" | "naming">;
   placed: Placed[];
   playlists: WantedPlaylist[];
   /** The copy that `dedupe` takes in the place of each that it leaves out. */
@@ -129,7 +131,18 @@ export function planSync(seen: Observation): Plan {
   };
   const wanted = final.wanted.concat(playlists.flatMap((list) => list.wanted ?? []));
   const { namer, placed } = final;
-  return { ...namer.steps(learnt.stuck), wanted, naming: namer.naming, placed, playlists, standIns, budget, needs };
+  const unbudgeted = fitting && { wanted: whole.wanted, naming: whole.namer.naming };
+  return {
+    ...namer.steps(learnt.stuck),
+    unbudgeted,
+    wanted,
+    naming: namer.naming,
+    placed,
+    playlists,
+    standIns,
+    budget,
+    needs,
+  };
 }
 
 const ENDLESS: Space = { free: Infinity, blockSize: 4096, maxFileSize: Infinity };

@@ -111,7 +111,12 @@ export function libraryTies({ albums, extras, roots, lists }: Contents, { dedupe
 const nameTopic = (path: string) => topic("name", fold(withoutExtension(path)));
 
 /** Adds the ties that follow from where files go. */
-export function addDeviceTies(web: Web, { wanted, naming }: Plan, { art }: Settings): Web {
+export function addDeviceTies(web: Web, plan: Plan, settings: Settings): Web {
+  for (const named of [plan, plan.unbudgeted]) if (named) tieNames(web, named, settings);
+  return web;
+}
+
+function tieNames(web: Web, { wanted, naming }: Pick<Plan, "wanted" | "naming">, { art }: Settings): void {
   let last: { ties: Ties; folder: string } | undefined;
   for (const file of wanted) {
     const ties = web.of(unitOf(file.source.path, file.kind));
@@ -138,5 +143,4 @@ export function addDeviceTies(web: Web, { wanted, naming }: Plan, { art }: Setti
       ties.hear(topic("any listing"));
     }
   }
-  return web;
 }

@@ -1,7 +1,10 @@
 // Histories in which a sync once deleted, merged or left out what it should not have.
-import { existsSync, readFileSync, renameSync, rmSync, truncateSync } from "node:fs";
+
+import { cpSync, existsSync, readFileSync, renameSync, rmSync, truncateSync } from "node:fs";
+import sharp from "sharp";
 import { expect, test } from "vitest";
 import { makeTrack } from "../support/audio.js";
+import { intercepted } from "../support/stores.js";
 import { contentsOf, snapshot, World } from "../support/world.js";
 
 const noise = (seed, seconds = 2) => ({ signal: `anoisesrc=d=${seconds}:r=44100:seed=${seed}` });
@@ -199,4 +202,48 @@ test("progress counts a file when its bytes are counted, and ends at the totals"
   }
   expect([report.failed, done]).toEqual([1, { files, bytes }]);
   expect(files).toBe(5);
+});
+
+test("an album that a budget leaves out takes over neither another album's file nor the user's", async () => {
+  const world = new World();
+  const hit = (album, tags) =>
+    world.track(`${album}/1.flac`, { artist: "X", album, title: "Hit", ...tags }, { signal: "sine=d=1" });
+  hit("A");
+  await world.sync({ codec: "mp3", template: "{title}", maxSize: "200k" });
+  hit("B");
+  const mine = world.track("B/2.mp3", { artist: "X", album: "B", title: "Long" }, { seconds: 30 });
+  world.write("stick/Long.mp3", readFileSync(mine));
+  const before = snapshot(world.path("stick"));
+  expect(await world.sync()).toMatchObject({ exitCode: 0, leftOut: [{ album: "B" }] });
+  expect(snapshot(world.path("stick"))).toEqual(before);
+});
+
+test("a moved album is recognised, and a cover too, while a budget brings more albums into the plan", async () => {
+  const world = new World();
+  const filter = world.write("p.js", "const priority = (t) => (t.album === 'Old' ? 0 : 1)");
+  world.album("Keep", 1, { extension: "mp3" });
+  world.album("Old", 1, { extension: "mp3", seconds: 6 });
+  await world.sync({ layout: "mirror", maxSize: "220k", art: "embed" }, { filter });
+  cpSync(world.path("music/Keep"), world.path("music/Kept"), { recursive: true });
+  world.remove("music/Keep");
+  world.album("New", 1, { extension: "mp3", seconds: 6 });
+  await sharp({ create: { width: 8, height: 8, channels: 3, background: "red" } }).toFile(
+    world.path("music/New/cover.jpg"),
+  );
+  expect((await world.sync()).counts).toEqual({ copied: 1, moved: 1, deleted: 1 });
+  expect((await world.using((library) => library.verify("stick"))).stale).toEqual([]);
+});
+
+test("no folder that holds other albums is asked to be removed", async () => {
+  const world = new World();
+  for (const album of ["A", "B"]) world.album(album, 1);
+  await world.sync();
+  world.remove("music/A");
+  const removed = [];
+  const openStore = intercepted((method, [path], proceed) => {
+    if (method === "removeFolder") removed.push(path);
+    return proceed();
+  });
+  await world.sync({}, { host: { openStore } });
+  expect(removed).toEqual(["Artist/A/Disc 1", "Artist/A"]);
 });

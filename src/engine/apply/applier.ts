@@ -71,7 +71,7 @@ export class Applier {
   /** After any failure but an interruption the journal knows best what happened, and stays for the next run. */
   async abandon(error: unknown): Promise<void> {
     const { signal } = this.site.run.home;
-    if (signal?.aborted && error === signal.reason) await this.publish();
+    if (signal.aborted && error === signal.reason) await this.publish();
     else await this.#executor?.committer.checkPresent();
   }
 

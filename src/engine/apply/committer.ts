@@ -80,9 +80,13 @@ export class Committer {
   /** Removes the folders that our own changes have emptied. The user's empty folders stay. */
   async prune(): Promise<void> {
     if (this.#vacated.size === 0) return;
-    const inUse = foldersOf(this.ledger.files.keys());
+    const { files, folders } = this.inventory.listing;
+    const vacated = foldersOf(this.#vacated);
+    // Some servers remove a folder with all that is in it, so one that is known to hold anything is not even tried.
+    const others = folders.filter((folder) => !vacated.has(folder));
+    const inUse = foldersOf([...this.ledger.files.keys(), ...files.keys(), ...others]);
     const gone = new Set<string>();
-    for (const folder of [...foldersOf(this.#vacated)].sort((a, b) => b.length - a.length)) {
+    for (const folder of [...vacated].sort((a, b) => b.length - a.length)) {
       if (!inUse.has(folder) && (await this.store.removeFolder(folder).catch(leaveIfForbidden))) gone.add(folder);
     }
     this.inventory.removeFolders(gone);

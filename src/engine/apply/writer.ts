@@ -157,7 +157,7 @@ export class Writer {
   #fail(write: Write, error: unknown): void {
     const { wanted, path } = write;
     const { signal } = this.job.run.home;
-    if (signal?.aborted && error === signal.reason) return;
+    if (signal.aborted && error === signal.reason) return;
     this.round.complete(write);
     if (this.round.noteFailure(write, error)) return;
     const source =

@@ -1,6 +1,7 @@
 import { eachConcurrently } from "../../base/collections.js";
 import { SourceError } from "../../media/source.js";
 import type { Settings } from "../../model/settings/settings.js";
+import type { SourceFile } from "../../model/source-file.js";
 import { trackKey } from "../../model/track.js";
 import { awaitsLyrics } from "../../plan/lyrics.js";
 import type { Needs, Wanted } from "../../plan/model.js";
@@ -15,8 +16,8 @@ export class Findings implements Learnt {
   readonly sizes = new Map<string, number>();
   readonly lyrics = new Map<string, string | null>();
   brokenCovers = new Set<string>();
-  /** Source paths and size keys, each of which is asked about once. */
-  readonly #asked = new Set<string>();
+  /** Source files and size keys, each of which is asked about once. */
+  readonly #asked = new Set<SourceFile | string>();
 
   constructor(private readonly run: Run) {}
 
@@ -37,13 +38,13 @@ export class Findings implements Learnt {
   /** Says whether it found out anything new. A source that cannot be read fails later, when it is written. */
   async answer({ fingerprints, sizes }: Pick<Needs, "fingerprints" | "sizes">): Promise<boolean> {
     const { home, sources } = this.run;
-    const isNew = (key: string) => !this.#asked.has(key) && this.#asked.add(key);
+    const isNew = (key: SourceFile | string) => !this.#asked.has(key) && this.#asked.add(key);
     const known = this.sizes.size;
     for (const key of sizes.filter(isNew)) {
       const size = home.index.sizeOf(key);
       if (size !== undefined) this.sizes.set(key, size);
     }
-    const needed = fingerprints.filter(({ file }) => !file.audioFingerprint && isNew(file.path));
+    const needed = fingerprints.filter(({ file }) => !file.audioFingerprint && isNew(file));
     let done = 0;
     await eachConcurrently(needed, 4, async ({ file, track }) => {
       home.emit({ type: "progress", stage: "compare", done: done++, total: needed.length });

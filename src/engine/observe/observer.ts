@@ -6,6 +6,7 @@ import { Ledger } from "../../destination/ledger.js";
 import { Memo } from "../../destination/memo.js";
 import type { Target } from "../../destination/target.js";
 import { Coverage } from "../../library/coverage.js";
+import type { OwnedFile } from "../../model/owned-file.js";
 import { failedRecipeIn } from "../../model/recipe.js";
 import { addsFields } from "../../model/settings/source-settings.js";
 import type { Lookalike } from "../../plan/model.js";
@@ -41,15 +42,21 @@ function contextOf({ run, target, scope }: Subject, linkable: readonly string[],
   const { settings, description } = target;
   const lyrics = settings.fetchLyrics && run.lyrics.edition;
   const library = [home.index.id, scope, home.allSources().filter(addsFields)];
-  const device = [Object.entries(settings).sort(), description.script?.text, linkable, blockSize];
+  const device = [
+    Object.entries(description.settings).sort(),
+    Object.entries(settings).sort(),
+    description.script?.text,
+    linkable,
+    blockSize,
+  ];
   return digest(JSON.stringify([buildId(), zoneOffsets(), library, device, lyrics]));
 }
 
 /** Gathers the planner's facts about one destination, as few as will do, and then those that a plan asks for. */
 export class Observer {
   readonly findings: Findings;
-  /** Files that were taken into the index. */
-  adopted = 0;
+  /** Files that this run has taken into the index. */
+  readonly adopted = new Set<OwnedFile>();
   readonly #reading: Reading;
   readonly #examined = new Set<string>();
   readonly #foldersAtFirst: number;
@@ -82,12 +89,17 @@ export class Observer {
     const context = contextOf(subject, linkable, space);
     const memo = new Memo(run.home, target.located.id);
     if (!everything && debris.length === 0) memo.recall(context, index.digest);
-    const ledger =
-      memo.head && index.bytes
-        ? Ledger.unread(index.bytes, memo.head.edition, strategyFor(store))
-        : await loadLedger(store, index);
-    const workset = new Workset(memo, new Coverage(run.home.index, scope.roots), inventory, usesPlaylists(target));
-    return new Observer(subject, { ledger, inventory, space, unread: 0 }, workset, context, linkable);
+    try {
+      const ledger =
+        memo.head && index.bytes
+          ? Ledger.unread(index.bytes, memo.head.edition, strategyFor(store))
+          : await loadLedger(store, index);
+      const workset = new Workset(memo, new Coverage(run.home.index, scope.roots), inventory, usesPlaylists(target));
+      return new Observer(subject, { ledger, inventory, space, unread: 0 }, workset, context, linkable);
+    } catch (error) {
+      memo.close();
+      throw error;
+    }
   }
 
   async observe(permit: Permit): Promise<Observation> {
@@ -114,16 +126,24 @@ export class Observer {
     const isOpened = survey.inventory.open(needs.folders);
     const isWider = !workset.isEverything && workset.follow(addDeviceTies(new Web(), plan, target.settings));
     if (isOpened || isWider || (await this.findings.answer(needs))) return true;
-    const strangers = strategyFor(target.store).readsBack ? needs.lookalikes : [];
+    const strangers = strategyFor(target.store).readsBack
+      ? needs.lookalikes.filter(({ path }) => !survey.ledger.owns(path))
+      : [];
     // What a playlist should say changes as its tracks are adopted, so a stranger may be worth a second look.
     const keyOf = ({ path, candidates }: Lookalike) =>
       [path, ...candidates.map(({ taggingKey }) => taggingKey)].join("\0");
     const unexamined = strangers.filter((each) => !this.#examined.has(keyOf(each)) && this.#examined.add(keyOf(each)));
     const adopted = await adopt(run, target.store, survey.inventory.listing, unexamined);
-    for (const file of adopted) survey.ledger.put(file);
-    this.adopted += adopted.length;
-    // Last, since the budget is only right once the rest is.
-    return adopted.length > 0 || workset.add(needs.units);
+    for (const file of adopted) {
+      survey.ledger.put(file);
+      this.adopted.add(file);
+    }
+    // The budget is only right once the rest is.
+    if (adopted.length > 0 || workset.add(needs.units)) return true;
+    // A file is not made ours only to be deleted, as it would be if its album is left out.
+    const unwanted = plan.deletes.filter((file) => this.adopted.delete(file));
+    for (const { path } of unwanted) survey.ledger.drop(path);
+    return unwanted.length > 0;
   }
 
   /** Of the whole destination. */

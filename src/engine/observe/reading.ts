@@ -92,6 +92,7 @@ export class Reading {
   #load(isWhole: boolean): Loaded {
     const { run, scope, workset } = this;
     const files = workset.playlistFiles.filter(({ path }) => isWhole || workset.units.has(path));
+    run.home.index.saveFingerprints();
     const catalog = run.catalog(scope.roots, isWhole ? undefined : [...workset.units]);
     const read = readPlaylists(catalog.coverage, files);
     // Another scan may have dropped one meanwhile.

@@ -121,7 +121,7 @@ export async function mount(outer: Home, folder: string, options: MountOptions):
     lookups = Promise.allSettled([
       lookups,
       findings.fetchLyrics(wanted).then((found) => (found ? show(library, selection, findings, inputs) : undefined)),
-    ]);
+    ]).then(() => {});
   }
 
   try {

@@ -100,7 +100,7 @@ export class View implements FileSystem {
     this.#renewal ??= this.replan()
       .catch(
         (error) =>
-          void (signal?.aborted || emit({ type: "warning", message: `${reasonOf(error)}\nThe view stays as it was.` })),
+          void (signal.aborted || emit({ type: "warning", message: `${reasonOf(error)}\nThe view stays as it was.` })),
       )
       .finally(() => {
         this.#renewal = undefined;

@@ -19,7 +19,7 @@ export async function watchInbox(
   const inboxes = options.paths.map(localPath);
   const feed = new Feed(options, emit, (path) => (inboxes.includes(dirname(path)) ? 1 : FOLDER_PATIENCE));
   try {
-    for (let runs = 0; !signal?.aborted; await sleep(feed.isBusy ? 200 : 1000, undefined, { signal }).catch(() => {})) {
+    for (let runs = 0; !signal.aborted; await sleep(feed.isBusy ? 200 : 1000, undefined, { signal }).catch(() => {})) {
       await feed.follow(inboxes);
       if (!feed.due()) continue;
       const start = performance.now();
@@ -27,7 +27,7 @@ export async function watchInbox(
         onReport(await organize(home, { ...options, postpone: feed.postpone }));
       } catch (error) {
         if (runs === 0 && error instanceof TunesyncError) throw error;
-        if (!signal?.aborted) emit({ type: "warning", message: `${reasonOf(error)}\nWatching goes on.` });
+        if (!signal.aborted) emit({ type: "warning", message: `${reasonOf(error)}\nWatching goes on.` });
       }
       runs++;
       feed.scanned("everything", performance.now() - start);

@@ -62,8 +62,8 @@ function recordFailure(home: Home, outcome: Outcome, error: unknown): void {
       error.message,
       error.kind === "usage" ? EXIT.usage : EXIT.refused,
     );
-  } else if (error instanceof IndexCorrupt)
-    outcome.stop("partial", "the library index is corrupt.\nSync again, which rebuilds it.", EXIT.someFailed);
+  } else if (error instanceof IndexCorrupt || error instanceof MemoLost)
+    outcome.stop("partial", `${error.message}.\nSync again, which rebuilds it.`, EXIT.someFailed);
   else if (codeOf(error) && !codeOf(error)?.startsWith("ERR_")) {
     const message = `cannot ${started ? "finish" : "start"} the sync: ${reasonOf(error)}.\nCheck the device, then sync again.`;
     outcome.stop(started ? "partial" : "refused", message, started ? EXIT.someFailed : EXIT.refused);
@@ -212,7 +212,8 @@ export async function sync(home: Home, options: Errand = {}): Promise<SyncReport
           const sighted = await surveying;
           await refuseInnerDestination(target.located, sighted.inventory.digests.keys());
           await converge({ run, target, scope }, sighted, outcome, asked).catch(async (error) => {
-            if (!(error instanceof MemoLost)) throw error;
+            // Only while nothing is changed, since a new loop has a new guard.
+            if (!(error instanceof MemoLost) || outcome.hasStarted) throw error;
             return converge({ run, target, scope }, await look(target.store), outcome, asked);
           });
         } catch (error) {

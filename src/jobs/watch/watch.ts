@@ -62,13 +62,13 @@ class Watcher {
   async run(): Promise<void> {
     const { signal, emit } = this.home;
     let lastError = "";
-    while (!signal?.aborted) {
+    while (!signal.aborted) {
       let pause = 0;
       try {
         await this.#step();
         lastError = "";
       } catch (error) {
-        if (signal?.aborted) break;
+        if (signal.aborted) break;
         if (reasonOf(error) !== lastError) emit({ type: "warning", message: `${reasonOf(error)}\nWatching goes on.` });
         lastError = reasonOf(error);
         pause = RETRY_MS.first;

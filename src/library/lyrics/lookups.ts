@@ -51,7 +51,7 @@ export class Lookups {
         if (!query) continue;
         emit({ type: "progress", stage: "lyrics", done, total: tracks.length });
         const text = await this.#client.get(query).catch((error) => {
-          signal?.throwIfAborted();
+          signal.throwIfAborted();
           failure = error;
           // A 500 may be about this one title, which must not stand in the way of the rest for ever.
           this.#gaveUp = error.status !== 500 || ++inARow === FAILURES_IN_A_ROW;

@@ -86,12 +86,12 @@ class Fetch {
     const arrivals: Promise<void>[] = [];
     let done = 0;
     const failing = (file: RemoteFile) => (error: unknown) => {
-      if (signal?.aborted || error instanceof TunesyncError || isDiskFull(error)) throw error;
+      if (signal.aborted || error instanceof TunesyncError || isDiskFull(error)) throw error;
       this.result.doubts.push(unreadable(file.path, reasonFor(file, error)));
     };
     try {
       await eachConcurrently(files, this.store.concurrency, async (file) => {
-        signal?.throwIfAborted();
+        signal.throwIfAborted();
         emit({ type: "progress", stage: "fetch", done: done++, total: files.length });
         const temporary = this.workspace.newFile();
         const size = this.#isYoung(file) ? undefined : file.size;
