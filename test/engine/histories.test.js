@@ -247,3 +247,14 @@ test("no folder that holds other albums is asked to be removed", async () => {
   await world.sync({}, { host: { openStore } });
   expect(removed).toEqual(["Artist/A/Disc 1", "Artist/A"]);
 });
+
+test("a copy keeps its name when a replacement that would have respelt its folder fails", async () => {
+  const world = new World();
+  const [old] = world.album("A", 1, { extension: "mp3" });
+  await world.sync({ codec: "opus" });
+  const before = snapshot(world.path("stick"));
+  rmSync(old);
+  cut(world.album("A", 1, { artist: "ARTIST", ...noise(1) })[0]);
+  expect((await world.sync()).counts).toEqual({ failed: 1 });
+  expect(snapshot(world.path("stick"))).toEqual(before);
+});

@@ -41,6 +41,13 @@ export class Applier {
     const round = new Round(this.site, plan, this.guard);
     await executor.clear(plan, round);
     if (!isSaved) await save();
+    // A copy must not lose its name for a replacement that never comes.
+    const parks = new Set(plan.parks);
+    const displacing = plan.writes.filter(
+      ({ action, replaces }) => action === "convert" && parks.has(replaces?.path ?? ""),
+    );
+    await new Writer(executor, round, displacing).rehearse();
+    if (round.changesTracks) return this.#learnt(executor);
     await executor.rearrange(plan, round);
     // What goes with the tracks waits until it is certain which of them there are.
     for (const writes of [true, false].map((tracks) =>
@@ -50,8 +57,11 @@ export class Applier {
       run.home.signal.throwIfAborted();
       if (round.changesTracks) break;
     }
-    if (!round.hasLearnt) return "done";
-    survey.space = await executor.store.space();
+    return round.hasLearnt ? this.#learnt(executor) : "done";
+  }
+
+  async #learnt({ store }: Executor): Promise<"learnt"> {
+    this.site.survey.space = await store.space();
     return "learnt";
   }
 

@@ -1,5 +1,5 @@
 import { setImmediate as breathe } from "node:timers/promises";
-import { sum } from "../../base/collections.js";
+import { eachConcurrently, sum } from "../../base/collections.js";
 import { codeOf, isDiskFull, reasonOf } from "../../base/errors.js";
 import { readablePath } from "../../base/os-path.js";
 import { count, formatBytes } from "../../base/words.js";
@@ -90,6 +90,17 @@ export class Writer {
       // Also after Ctrl-C: these are whole already.
       await this.#commit();
     }
+  }
+
+  /** Runs the conversions into the cache and writes nothing, to find those that fail. */
+  rehearse(): Promise<void> {
+    const { run } = this.job;
+    return eachConcurrently(this.writes, run.jobs, (write) =>
+      run.maker.make(write.wanted).then(
+        (made) => made?.discard(),
+        (error) => (error instanceof FfmpegFailed ? this.#fail(write, error) : undefined),
+      ),
+    );
   }
 
   /** Waits for the next file, without keeping finished ones from their names during a long encode. */
