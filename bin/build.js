@@ -1,7 +1,9 @@
 // Runs after tsc. Node loads one large file far faster than hundreds of small ones, so the command line and the
-// worker threads are bundled, and the help texts are made ahead of time.
+// worker threads are bundled, and the command's compiled code and the help texts are made ahead of time.
 import { createHash } from "node:crypto";
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { setFlagsFromString } from "node:v8";
+import { COMPILED, compile } from "./load.js";
 import { build } from "esbuild";
 import { COMMANDS } from "../dist/cli/commands/index.js";
 import { helpFor } from "../dist/cli/parse.js";
@@ -50,37 +52,58 @@ const sharedTagMapper = {
   },
 };
 
-const bundle = (paths, splitting) =>
+/** Loading string-width builds Unicode patterns, for a tenth of a short run. Only help and tables ever call it. */
+const lazyStringWidth = {
+  name: "lazy-string-width",
+  setup(bundler) {
+    bundler.onResolve({ filter: /^string-width$/ }, ({ namespace, resolveDir }) =>
+      namespace === "lazy" ? undefined : { path: resolveDir, namespace: "lazy" },
+    );
+    bundler.onLoad({ filter: /./, namespace: "lazy" }, ({ path }) => ({
+      resolveDir: path,
+      contents: 'export default (...words) => require("string-width").default(...words);',
+    }));
+  },
+};
+
+const bundle = (paths) =>
   build({
     entryPoints: paths.map((path) => `dist/${path}`),
     entryNames: "[name]",
     outdir: "dist/bundle",
     bundle: true,
-    splitting,
-    format: "esm",
+    format: "cjs",
+    supported: { "dynamic-import": false },
     platform: "node",
     target: "node20",
     external: Object.keys({ ...dependencies, ...optionalDependencies }).filter((name) => !BUNDLED.includes(name)),
-    banner: {
-      js: 'import { createRequire as makeRequire } from "node:module"; const require = makeRequire(import.meta.url);',
-    },
+    define: { "import.meta.url": "bundleUrl" },
+    banner: { js: '"use strict"; const bundleUrl = require("node:url").pathToFileURL(__filename).href;' },
+    // So that the text takes one byte a character in memory.
+    charset: "ascii",
     // Its main file holds every algorithm, and none can be shaken out.
     alias: { "hash-wasm": "hash-wasm/dist/xxhash128.umd.min.js" },
-    plugins: [sharedTagMapper],
+    plugins: [sharedTagMapper, lazyStringWidth],
     metafile: true,
     logLevel: "error",
   });
-// Workers are not split: the tag parser imports a module for every file that it reads.
-const results = await Promise.all([bundle(["cli/main.js"], true), bundle(workers, false)]);
+const results = await Promise.all([bundle(["cli/main.js"]), bundle(workers)]);
+writeFileSync("dist/bundle/package.json", '{ "type": "commonjs" }\n');
 
 const hash = createHash("sha256");
 for (const name of readdirSync("dist/bundle").sort()) hash.update(readFileSync(`dist/bundle/${name}`));
 writeFileSync("dist/bundle/ID", hash.digest("hex"));
 
+// Every function is compiled now, so that no run has to. Node checks the flags, so they are put back first.
+setFlagsFromString("--no-lazy");
+const script = compile();
+setFlagsFromString("--lazy");
+writeFileSync(COMPILED, script.createCachedData());
+
 const packages = new Set(
   results
     .flatMap(({ metafile }) => Object.keys(metafile.inputs))
-    .filter((path) => !path.startsWith("mapper:"))
+    .filter((path) => !/^(mapper|lazy):/.test(path))
     .flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []),
 );
 const notices = [...packages].sort().map((folder) => {

@@ -6,4 +6,4 @@ const width = asked && Math.min(100, Math.floor((process.stdout.columns || 100) 
 const help = asked && `${import.meta.dirname}/../dist/help/${asked[1] ?? ""}.${width}.txt`;
 
 if (help && existsSync(help)) process.stdout.on("error", () => {}).write(readFileSync(help));
-else await (await import("../dist/bundle/main.js")).main(words);
+else await (await import("./load.js")).load().main(words);

@@ -11,11 +11,16 @@ export async function digestOfChunks(chunks: AsyncIterable<Uint8Array> | Iterabl
   return hash.digest("hex");
 }
 
-/** A quick 32-bit hash, for telling whether something has changed. */
-export function hashText(text: string, seed = 0): number {
+/** Makes each bit of a 32-bit number depend on all the others. */
+export function scramble(word: number): number {
+  const once = Math.imul(word ^ (word >>> 16), 0x85ebca6b);
+  const twice = Math.imul(once ^ (once >>> 13), 0xc2b2ae35);
+  return twice ^ (twice >>> 16);
+}
+
+/** A quick 32-bit hash of the text from `start` on, for telling whether something has changed. */
+export function hashText(text: string, seed = 0, start = 0): number {
   let hash = seed ^ 0x811c9dc5;
-  for (let i = 0; i < text.length; i++) hash = Math.imul(hash ^ text.charCodeAt(i), 0x01000193);
-  hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
-  hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35);
-  return hash ^ (hash >>> 16);
+  for (let i = start; i < text.length; i++) hash = Math.imul(hash ^ text.charCodeAt(i), 0x01000193);
+  return scramble(hash);
 }

@@ -77,3 +77,9 @@ export function foldersOf(paths: Iterable<string>): Set<string> {
 }
 
 export const stemOf = (path: string) => withoutExtension(readablePath(basename(path)));
+
+/** `foldersOf`, and the root, which is `""`, if there are any paths. */
+export function rootAndFoldersOf(paths: Iterable<string>): Set<string> {
+  const all = [...paths];
+  return all.length > 0 ? foldersOf(all).add("") : new Set();
+}

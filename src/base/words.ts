@@ -1,7 +1,10 @@
 import { distance } from "fastest-levenshtein";
 
+/** `toLocaleString` would load the locale data, which is slow. */
+export const withCommas = (n: number) => String(n).replace(/\B(?=(\d{3})+$)/g, ",");
+
 export function count(n: number, noun: string, plural = `${noun}s`): string {
-  return `${n.toLocaleString("en")} ${n === 1 ? noun : plural}`;
+  return `${withCommas(n)} ${n === 1 ? noun : plural}`;
 }
 
 export function formatBytes(bytes: number, base: 1000 | 1024 = 1000): string {

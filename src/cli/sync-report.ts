@@ -1,4 +1,4 @@
-import { count, formatBytes } from "../base/words.js";
+import { count, formatBytes, withCommas } from "../base/words.js";
 import { type DestinationReport, EXIT, problemText, type SyncReport } from "../model/report.js";
 import { schemeOf } from "../store/remote/address.js";
 import { actionLine } from "./display.js";
@@ -27,7 +27,7 @@ const OTHERS = [
 export function totals(report: DestinationReport): string {
   const planned = report.actions !== undefined;
   const parts = COUNTS.filter(([key]) => report[key] > 0).map(
-    ([key, future]) => `${report[key].toLocaleString("en")} ${planned ? future : key}`,
+    ([key, future]) => `${withCommas(report[key])} ${planned ? future : key}`,
   );
   const others = OTHERS.flatMap(([key, future]) => {
     const files = report.others?.[key];
@@ -36,7 +36,7 @@ export function totals(report: DestinationReport): string {
   parts.push(...others);
   if (parts.length === 0)
     return report.status === "ok" ? `up to date, ${count(report.unchanged, "track")}` : "nothing changed";
-  if (report.unchanged > 0) parts.push(`${report.unchanged.toLocaleString("en")} unchanged`);
+  if (report.unchanged > 0) parts.push(`${withCommas(report.unchanged)} unchanged`);
   const written =
     report.bytesWritten > 0 ? `${formatBytes(report.bytesWritten)} ${planned ? "to write" : "written"}` : "";
   return [parts.join(", "), written].filter(Boolean).join("; ");
@@ -62,7 +62,7 @@ export function showSync(terminal: Terminal, { library, destinations, exitCode }
   const worked = destinations.filter(({ status, actions }) => status === "ok" || status === "partial" || actions);
   if (worked.length > 0)
     terminal.summary(
-      `Library: ${count(library.tracks, "track")}${library.fetched ? `, ${count(library.fetched, "file")} fetched` : ""}${library.read > 0 ? `, ${library.read.toLocaleString("en")} read` : ""}`,
+      `Library: ${count(library.tracks, "track")}${library.fetched ? `, ${count(library.fetched, "file")} fetched` : ""}${library.read > 0 ? `, ${withCommas(library.read)} read` : ""}`,
     );
   for (const report of worked) {
     const { name, location, actions, space } = report;

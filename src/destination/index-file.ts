@@ -1,4 +1,4 @@
-import { writeFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import Database from "better-sqlite3";
 import { eq, getTableColumns, sql } from "drizzle-orm";
 import { drizzle } from "drizzle-orm/better-sqlite3";
@@ -35,7 +35,7 @@ export const ownedFile: z.ZodMiniType<OwnedFile> = z.object({
 const MIGRATIONS = packagePath("migrations", "destination");
 const COLUMNS = Object.keys(getTableColumns(files)) as (keyof OwnedFile)[];
 
-/** A destination's index, opened in memory. */
+/** A destination's index, opened in memory or from a copy on the host. */
 export class IndexReader {
   /** Rows that were left out because they are malformed or point outside the destination. */
   rejected = 0;
@@ -48,10 +48,10 @@ export class IndexReader {
   readonly #share = sharingText();
 
   /** Throws a TunesyncError if it is of a newer format, and anything else if it is corrupt. */
-  constructor(bytes: Buffer, label: string, migrations = MIGRATIONS) {
+  constructor(source: Buffer | string, label: string, migrations = MIGRATIONS) {
     // An index that was opened by hand may be marked for WAL, which a database in memory cannot be.
-    if (bytes[18] === 2) bytes.fill(1, 18, 20);
-    const sqlite = new Database(bytes);
+    if (typeof source !== "string" && source[18] === 2) source.fill(1, 18, 20);
+    const sqlite = new Database(source);
     this.#sqlite = sqlite;
     try {
       sqlite.pragma("trusted_schema = OFF");
@@ -102,16 +102,14 @@ export class IndexReader {
 }
 
 export interface Draft {
-  /** The index to start from, if not an empty one. */
-  base?: Buffer;
   /** By path; undefined drops a record. */
   records: Iterable<readonly [string, OwnedFile | undefined]>;
   sequence: number;
 }
 
-/** Writes an index to a new file on the host. */
-export function draftIndex({ base, records, sequence }: Draft, file: string): void {
-  if (base) writeFileSync(file, base);
+/** Writes records to an index on the host, which is created if it is not there. */
+export function draftIndex({ records, sequence }: Draft, file: string): void {
+  const isNew = !existsSync(file);
   const sqlite = new Database(file);
   try {
     // It is only a draft: the copy on the device is the one that is flushed.
@@ -139,7 +137,7 @@ export function draftIndex({ base, records, sequence }: Draft, file: string): vo
         .values({ key: "sequence", value: String(sequence) })
         .run();
       for (const [path, record] of records) {
-        if (base) remove.run(path);
+        if (!isNew) remove.run(path);
         if (record) insert.run(COLUMNS.map((name) => record[name]));
       }
     })();

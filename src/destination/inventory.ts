@@ -1,8 +1,13 @@
 import { groupBy } from "../base/collections.js";
 import { nameOf, parentOf } from "../base/paths.js";
 import { fold } from "../base/words.js";
-import { emptyListing, hashEntry, pack, unpackFolder } from "../store/listing.js";
+import { emptyListing, hashEntry, pack, partsOf, unpackFolder } from "../store/listing.js";
 import type { PackedListing, Store } from "../store/store.js";
+
+export type Outline = Pick<PackedListing, "folders" | "digests">;
+
+const digestsIn = ({ folders, digests }: Outline) =>
+  new Map(partsOf(folders).map((folder, i) => [folder, digests[i] ?? 0]));
 
 /**
  * What lies on a destination, kept up to date as a sync changes it. Every folder has a digest; its entries join the
@@ -11,14 +16,40 @@ import type { PackedListing, Store } from "../store/store.js";
 export class Inventory {
   /** The entries and subfolders of the opened folders. */
   readonly listing = emptyListing();
-  /** Of every folder. */
-  readonly digests = new Map<string, number>();
   readonly #opened = new Set<string>();
-  #byFold: Map<string, number[]> | undefined;
-  #children: Map<string, string[]> | undefined;
+  // Each is worked out on first use, which a sync with nothing to do never makes.
+  #digests: Map<string, number> | undefined;
+  #contents:
+    | { folders: string[]; entries: string[]; byFold: Map<string, number[]>; children: Map<string, string[]> }
+    | undefined;
 
-  constructor(private readonly packed: PackedListing) {
-    for (const [position, folder] of packed.folders.entries()) this.digests.set(folder, packed.digests[position] ?? 0);
+  constructor(private readonly packed: PackedListing) {}
+
+  /** By folder. */
+  get digests(): Map<string, number> {
+    this.#digests ??= digestsIn(this.packed);
+    return this.#digests;
+  }
+
+  get folderCount(): number {
+    return this.#digests?.size ?? this.packed.digests.length;
+  }
+
+  /** The folders and their digests as they are now, for `unlike` to be given later. */
+  outline(): Outline {
+    const digests = this.#digests;
+    return digests
+      ? { folders: [...digests.keys(), ""].join("\0"), digests: Int32Array.from(digests.values()) }
+      : this.packed;
+  }
+
+  /** The folders that are new, gone or changed since an outline was taken. */
+  unlike(earlier: Outline): string[] {
+    const now = this.outline();
+    if (now.folders === earlier.folders && now.digests.every((digest, i) => digest === earlier.digests[i])) return [];
+    const [before, after] = [digestsIn(earlier), this.digests];
+    const changed = [...after.keys()].filter((folder) => before.get(folder) !== after.get(folder));
+    return changed.concat([...before.keys()].filter((folder) => !after.has(folder)));
   }
 
   static async of(store: Store): Promise<Inventory> {
@@ -27,26 +58,26 @@ export class Inventory {
 
   /** Opens these folders in every spelling, and says whether any was still closed. Those above must be among them. */
   open(folders: Iterable<string>): boolean {
-    const { packed, listing } = this;
+    const { listing } = this;
     let isNews = false;
     for (const folder of folders) {
       const key = fold(folder);
       if (this.#opened.has(key)) continue;
       this.#opened.add(key);
-      this.#byFold ??= groupBy(packed.folders.keys(), (position) => fold(packed.folders[position] ?? ""));
-      this.#children ??= groupBy(packed.folders.slice(1), parentOf);
-      for (const position of this.#byFold.get(key) ?? []) {
-        const children = this.#children.get(packed.folders[position] ?? "") ?? [];
-        unpackFolder(packed, position, listing);
+      const contents = this.#unpacked();
+      for (const position of contents.byFold.get(key) ?? []) {
+        const [path = "", entries = ""] = [contents.folders[position], contents.entries[position]];
+        const children = contents.children.get(path) ?? [];
+        unpackFolder(path, entries, listing);
         for (const child of children) listing.folders.push(child);
-        isNews ||= children.length > 0 || packed.entries[position] !== "";
+        isNews ||= children.length > 0 || entries !== "";
       }
     }
     return isNews;
   }
 
   openAll(): void {
-    this.open(this.packed.folders);
+    this.open(this.#unpacked().folders);
   }
 
   put(path: string, size: number, link: string | undefined): void {
@@ -74,6 +105,19 @@ export class Inventory {
   removeFolders(folders: ReadonlySet<string>): void {
     for (const folder of folders) this.digests.delete(folder);
     this.listing.folders = this.listing.folders.filter((folder) => !folders.has(folder));
+  }
+
+  #unpacked() {
+    if (this.#contents) return this.#contents;
+    const folders = partsOf(this.packed.folders);
+    const byFold = groupBy(folders.keys(), (position) => fold(folders[position] ?? ""));
+    this.#contents = {
+      folders,
+      entries: partsOf(this.packed.entries),
+      byFold,
+      children: groupBy(folders.slice(1), parentOf),
+    };
+    return this.#contents;
   }
 
   #count(path: string, hash: number): void {

@@ -1,12 +1,11 @@
-import { rmSync } from "node:fs";
-import { crc32 } from "node:zlib";
+import { writeFile } from "node:fs/promises";
 import * as z from "zod/mini";
 import { codeOf, TunesyncError } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
-import { chunksOfFile } from "../base/scratch.js";
+import { chunksOfFile, removeFile } from "../base/scratch.js";
 import type { OwnedFile } from "../model/owned-file.js";
 import { headOf, readWhole, replaceWhole, spareOf, Tally, writeChecked } from "../store/files.js";
-import { META, type Store } from "../store/store.js";
+import { META, type Store, storeError } from "../store/store.js";
 import { draftIndex, IndexReader, ownablePath, ownedFile } from "./index-file.js";
 
 export const INDEX = `${META}/index.db`;
@@ -34,16 +33,21 @@ async function readIfFile(store: Store, path: string): Promise<Buffer | undefine
 
 /** An index as it lies on the device. */
 export interface IndexFile {
-  /** Taken by whoever decodes it, to free the memory. */
-  bytes: Buffer | undefined;
   digest: string;
+  /** Kept where reading it again would mean another download. Taken by whoever decodes it, to free the memory. */
+  bytes?: Buffer;
 }
 
-const digestOf = (bytes: Buffer | undefined) => (bytes?.length ? `${bytes.length}-${crc32(bytes)}` : "none");
+const digestOf = ({ size, checksum }: Pick<Tally, "size" | "checksum">) => `${size}-${checksum}`;
 
 export async function fetchIndex(store: Store): Promise<IndexFile> {
-  const bytes = await readIfFile(store, INDEX);
-  return { bytes, digest: digestOf(bytes) };
+  if (!store.localPath) {
+    const bytes = await readIfFile(store, INDEX);
+    return { bytes, digest: digestOf(await Tally.of(bytes ? [bytes] : [])) };
+  }
+  const entry = await store.stat(INDEX);
+  const isReadable = entry?.type === "file" && entry.size <= LIMITS.indexBytes;
+  return { digest: digestOf(await Tally.of(isReadable ? store.read(INDEX, { reuse: true }) : [])) };
 }
 
 /** Undefined if it is corrupt. */
@@ -88,9 +92,10 @@ export class Ledger {
   condition: "sound" | "missing" | "corrupt" = "sound";
   /** Rows that were ignored as malformed or unsafe. */
   rejected = 0;
-  /** The index, while not all of it has been read, and the paths whose records differ from it. */
-  #unread: { bytes: Buffer; changed: Set<string> } | undefined;
-  #reader: IndexReader | undefined;
+  /** Set while not all of the index has been read. `changed` are the paths whose records differ from it. */
+  #unread: { copy(): Promise<string>; changed: Set<string> } | undefined;
+  /** A copy of it on the host, once records are needed. It becomes the draft of the next. */
+  #copy: { file: string; reader?: IndexReader } | undefined;
   #sequence = 0;
   #journals: string[] = [];
   #dirty = false;
@@ -107,12 +112,12 @@ export class Ledger {
   /** Reads the whole index and replays any journal. It writes nothing. */
   static async load(store: Store, { readsBack, migrations }: LedgerOptions, fetched?: IndexFile): Promise<Ledger> {
     const label = `The index of ${store.location}`;
-    const file = fetched ?? (await fetchIndex(store));
-    const { bytes } = file;
-    file.bytes = undefined;
+    const bytes = fetched?.bytes ?? (await readIfFile(store, INDEX));
+    if (fetched) fetched.bytes = undefined;
+    const digest = digestOf(await Tally.of(bytes ? [bytes] : []));
     const own = readWholeIndex(bytes, label, migrations);
     const index = own ?? readWholeIndex(await readIfFile(store, spareOf(INDEX)), label, migrations);
-    const ledger = new Ledger(file.digest, readsBack);
+    const ledger = new Ledger(digest, readsBack);
     if (index) {
       ledger.files = index.files;
       ledger.#sequence = index.reader.sequence;
@@ -126,37 +131,47 @@ export class Ledger {
   }
 
   /** For an index that is known to be sound and to have no journal. Its records are read when they are asked for. */
-  static unread(bytes: Buffer, { digest, sequence }: Edition, { readsBack }: LedgerOptions): Ledger {
-    const ledger = new Ledger(digest, readsBack);
+  static unread(
+    store: Store,
+    { readsBack }: LedgerOptions,
+    fetched: IndexFile,
+    sequence: number,
+    newFile: () => string,
+  ): Ledger {
+    const ledger = new Ledger(fetched.digest, readsBack);
+    const copy = async () => {
+      const [file, tally] = [newFile(), new Tally()];
+      await writeFile(file, tally.count(fetched.bytes ? [fetched.bytes] : store.read(INDEX, { reuse: true })));
+      if (digestOf(tally) !== fetched.digest) throw storeError("ECHANGED", "its index was changed by something else");
+      return file;
+    };
     ledger.#sequence = sequence;
-    ledger.#unread = { bytes, changed: new Set() };
+    ledger.#unread = { copy, changed: new Set() };
     return ledger;
   }
 
   /** Adds the records at these paths to `files`. */
-  read(paths: readonly string[]): void {
+  async read(paths: readonly string[]): Promise<void> {
+    for (const file of await this.#unreadAt(paths)) this.files.set(file.path, file);
+  }
+
+  /** Those of these paths that are ours, although their records have not been read. */
+  async unreadAmong(paths: readonly string[]): Promise<Set<string>> {
+    return new Set((await this.#unreadAt(paths)).map(({ path }) => path));
+  }
+
+  async #unreadAt(paths: readonly string[]): Promise<OwnedFile[]> {
     const unread = this.#unread;
-    const needed = paths.filter((path) => !this.files.has(path) && !unread?.changed.has(path));
-    if (!unread || needed.length === 0) return;
-    for (const file of this.#readerOf(unread.bytes).records(needed)) this.files.set(file.path, file);
+    const needed = unread ? paths.filter((path) => !this.files.has(path) && !unread.changed.has(path)) : [];
+    if (!unread || needed.length === 0) return [];
+    this.#copy ??= { file: await unread.copy() };
+    this.#copy.reader ??= new IndexReader(this.#copy.file, INDEX);
+    return [...this.#copy.reader.records(needed)];
   }
 
-  /** Whether a path is ours, whether or not its record has been read. */
-  owns(path: string): boolean {
-    const unread = this.#unread;
-    if (this.files.has(path) || !unread || unread.changed.has(path)) return this.files.has(path);
-    return [...this.#readerOf(unread.bytes).records([path])].length > 0;
-  }
-
-  #readerOf(bytes: Buffer): IndexReader {
-    this.#reader ??= new IndexReader(bytes, INDEX);
-    return this.#reader;
-  }
-
-  /** Frees the memory that reading in parts takes. */
   close(): void {
-    this.#reader?.close();
-    this.#reader = undefined;
+    this.#copy?.reader?.close();
+    if (this.#copy) this.#copy.reader = undefined;
   }
 
   get edition(): Edition {
@@ -232,10 +247,13 @@ export class Ledger {
     this.#backup = undefined;
     this.close();
     const unread = this.#unread;
+    if (unread) this.#copy ??= { file: await unread.copy() };
+    const draft = this.#copy?.file ?? scratch;
     const records = unread ? Array.from(unread.changed, (path) => [path, this.files.get(path)] as const) : this.files;
-    draftIndex({ base: unread?.bytes, records, sequence: this.#sequence }, scratch);
-    const { size, checksum } = await replaceWhole(store, INDEX, chunksOfFile(scratch)).finally(() => rmSync(scratch));
-    this.digest = `${size}-${checksum}`;
+    draftIndex({ records, sequence: this.#sequence }, draft);
+    // A network client queues chunks, where a folder has written each before it takes the next.
+    const chunks = chunksOfFile(draft, store.localPath !== undefined);
+    this.digest = digestOf(await replaceWhole(store, INDEX, chunks).finally(() => removeFile(scratch)));
     this.#unjournalled.clear();
     this.#dirty = false;
     for (const path of this.#journals.splice(0)) await store.remove(path);

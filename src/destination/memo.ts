@@ -6,6 +6,7 @@ import { codeOf } from "../base/errors.js";
 import type { Dependency } from "../filter/protocol.js";
 import type { Host } from "../host/host.js";
 import type { Line, Totals, Weight } from "../plan/summary.js";
+import type { Outline } from "./inventory.js";
 import type { Edition } from "./ledger.js";
 
 /** What the whole of a memo was made under. */
@@ -119,21 +120,16 @@ export class Memo {
     return this.#hearing.filter(([, hears]) => hears.some((topic) => said.has(topic))).map(([unit]) => unit);
   }
 
-  /** The folders on the destination that are new, gone, or not as they were left. */
-  foldersUnlike(digests: ReadonlyMap<string, number>): string[] {
-    if (!this.head) return [];
-    return this.#reading(() => {
-      const [names, values] = [this.#whole<string>("folders"), this.#whole<Buffer>("digests")];
-      if (values.equals(toBlob(digests.values())) && names === [...digests.keys()].join("\0")) return [];
-      const numbers = fromBlob(values);
-      const before = new Map(names.split("\0").map((folder, i) => [folder, numbers[i]]));
-      const changed = [...digests.keys()].filter((folder) => before.get(folder) !== digests.get(folder));
-      return changed.concat([...before.keys()].filter((folder) => !digests.has(folder)));
-    });
+  /** Of the destination's folders, as they were left. */
+  outline(): Outline {
+    return this.#reading(() => ({
+      folders: this.#whole("folders").toString(),
+      digests: fromBlob(this.#whole<Buffer>("digests")),
+    }));
   }
 
   /** `entries` replace those of their units; undefined drops one. */
-  save(head: Head, digests: ReadonlyMap<string, number>, entries: Iterable<[string, MemoEntry | undefined]>): void {
+  save(head: Head, outline: Outline, entries: Iterable<[string, MemoEntry | undefined]>): void {
     try {
       const db = this.#db ?? this.#create();
       db.pragma("synchronous = NORMAL");
@@ -143,8 +139,8 @@ export class Memo {
       const drops = ["notes", "details"].map((table) => db.prepare(`DELETE FROM ${table} WHERE unit = ?`));
       db.transaction(() => {
         whole?.run("head", JSON.stringify(head));
-        whole?.run("folders", [...digests.keys()].join("\0"));
-        whole?.run("digests", toBlob(digests.values()));
+        whole?.run("folders", outline.folders);
+        whole?.run("digests", toBlob(outline.digests));
         for (const [unit, entry] of entries) {
           if (entry) {
             notes?.run(unit, JSON.stringify(entry.note), toBlob(entry.hears));

@@ -4,6 +4,7 @@ import { nameOf, parentOf } from "../base/paths.js";
 import { parentLocation, placesOverlap } from "../store/locations.js";
 import { addressOf } from "../store/schemes.js";
 import { META } from "../store/store.js";
+import type { Inventory } from "./inventory.js";
 import type { Located, Locator } from "./locate.js";
 import { idAt } from "./locate.js";
 
@@ -49,9 +50,9 @@ export async function refuseNestedDestination(
     if (await idAt(locator, other).catch(() => undefined)) throw refuse(other);
 }
 
-/** Refuses a new destination among whose `folders` there is another. */
-export async function refuseInnerDestination({ store, state }: Located, folders: Iterable<string>): Promise<void> {
-  for (const folder of state === "new" ? folders : []) {
+/** Refuses a new destination that has another somewhere inside it. */
+export async function refuseInnerDestination({ store, state }: Located, inventory: Inventory): Promise<void> {
+  for (const folder of state === "new" ? inventory.digests.keys() : []) {
     if (nameOf(folder) === META && (await store.stat(`${folder}/id`).catch(() => undefined)))
       throw nested(`${store.location}/${parentOf(folder)}`, store.location);
   }

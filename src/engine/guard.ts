@@ -1,6 +1,6 @@
 import { sum } from "../base/collections.js";
 import { TunesyncError } from "../base/errors.js";
-import { count, formatBytes } from "../base/words.js";
+import { count, formatBytes, withCommas } from "../base/words.js";
 import type { Target } from "../destination/target.js";
 import type { OwnedFile } from "../model/owned-file.js";
 import { isTrack } from "../model/owned-file.js";
@@ -134,7 +134,7 @@ export class Guard {
     const before = deleted + deletedLately;
     if (more === 0 || this.permit.deleting === "all") return undefined;
     if (!isMassDelete(more + before, present + deletedLately, this.target.settings.maxDelete)) return undefined;
-    return `this sync would delete ${more.toLocaleString("en")} of its ${count(present - deleted, "track")}${before > 0 ? `, after ${before} just before` : ""}.`;
+    return `this sync would delete ${withCommas(more)} of its ${count(present - deleted, "track")}${before > 0 ? `, after ${before} just before` : ""}.`;
   }
 
   async #ask(message: string, files: readonly OwnedFile[]): Promise<boolean> {

@@ -87,7 +87,7 @@ function apply(
       target.refuseOverlap([...sources, ...added]);
       await refuseNestedDestination(home, target.located);
       if (target.located.state === "new")
-        await refuseInnerDestination(target.located, (await Inventory.of(target.store)).digests.keys());
+        await refuseInnerDestination(target.located, await Inventory.of(target.store));
       await target.lock();
       // Loaded only to refuse a destination of a newer format untouched.
       await loadLedger(target.store);

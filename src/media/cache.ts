@@ -19,7 +19,7 @@ import { Tally } from "../store/files.js";
 
 const CHECKSUM_BYTES = 4;
 
-const checksumOf = async (path: string) => (await Tally.of(chunksOfFile(path))).checksum;
+const checksumOf = async (path: string) => (await Tally.of(chunksOfFile(path, true))).checksum;
 
 /**
  * Encodes without their tags, one file each, ending in a checksum. Entries arrive by rename and are copied out before

@@ -57,7 +57,7 @@ const fromMemory = (bytes: Uint8Array): Made => ({
 const fromFile = (path: string): Made => ({
   size: statSync(path).size,
   path,
-  chunks: () => chunksOfFile(path),
+  chunks: (reuse) => chunksOfFile(path, reuse),
   discard: async () => removeFile(path),
 });
 

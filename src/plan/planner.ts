@@ -1,4 +1,4 @@
-import { foldersOf } from "../base/paths.js";
+import { rootAndFoldersOf } from "../base/paths.js";
 import { isTrack } from "../model/owned-file.js";
 import type { Settings } from "../model/settings/settings.js";
 import type { LibraryTrack } from "../model/track.js";
@@ -117,8 +117,8 @@ export function planSync(seen: Observation): Plan {
   const playlists = arrangePlaylists(final, library, wishes, standIns, rest.lines);
 
   const tried = [...new Set([whole, final])].map(({ namer }) => namer);
-  const folders = new Set([""]);
-  for (const { paths } of tried) for (const folder of foldersOf(paths.values())) folders.add(folder);
+  const folders = new Set<string>();
+  for (const { paths } of tried) for (const folder of rootAndFoldersOf(paths.values())) folders.add(folder);
   const needs: Needs = {
     folders,
     units: budget?.upset ?? [],

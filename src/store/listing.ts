@@ -1,4 +1,4 @@
-import { groupBy } from "../base/collections.js";
+import { groupBy, sum } from "../base/collections.js";
 import { hashText } from "../base/digest.js";
 import { inFolder, nameOf, parentOf } from "../base/paths.js";
 import type { Listing, PackedListing } from "./store.js";
@@ -14,11 +14,12 @@ export class Packer {
   readonly #folders: string[] = [];
   readonly #digests: number[] = [];
   readonly #entries: string[] = [];
-  #pieces: (string | number)[] = [];
+  #text = "";
   #digest = 0;
 
+  /** An empty name stands for the folder itself. */
   add(name: string, size: number, link = ""): void {
-    this.#pieces.push(name, size, link);
+    this.#text += `${name}/${size}/${link}/`;
     this.#digest = (this.#digest + hashEntry(name, size, link)) | 0;
   }
 
@@ -26,15 +27,34 @@ export class Packer {
   endFolder(path: string): void {
     this.#folders.push(path);
     this.#digests.push(this.#digest);
-    this.#entries.push(this.#pieces.join("/"));
-    this.#pieces = [];
+    // Joined at once, or its pieces would all be kept until the end.
+    this.#entries.push([this.#text, ""].join("\0"));
+    this.#text = "";
     this.#digest = 0;
   }
 
   finish(): PackedListing {
-    return { folders: this.#folders, digests: Int32Array.from(this.#digests), entries: this.#entries };
+    return {
+      folders: [...this.#folders, ""].join("\0"),
+      digests: Int32Array.from(this.#digests),
+      entries: this.#entries.join(""),
+    };
   }
 }
+
+export function joinPacked(parts: readonly PackedListing[]): PackedListing {
+  const digests = new Int32Array(sum(parts, (part) => part.digests.length));
+  let filled = 0;
+  for (const part of parts) {
+    digests.set(part.digests, filled);
+    filled += part.digests.length;
+  }
+  const joined = (key: "folders" | "entries") => parts.reduce((text, part) => text + part[key], "");
+  return { folders: joined("folders"), digests, entries: joined("entries") };
+}
+
+/** A packed text, folder by folder. */
+export const partsOf = (text: string) => text.split("\0").slice(0, -1);
 
 export function pack({ files, links, folders, others, unreadable }: Listing): PackedListing {
   const packer = new Packer();
@@ -50,15 +70,12 @@ export function pack({ files, links, folders, others, unreadable }: Listing): Pa
   return packer.finish();
 }
 
-/** Adds the entries of the folder at `position` to a listing. */
-export function unpackFolder({ folders, entries }: PackedListing, position: number, into: Listing): void {
-  const pieces = entries[position]?.split("/") ?? [];
-  for (let i = 0; i + 2 < pieces.length; i += 3) {
-    const [path, size, link] = [
-      inFolder(folders[position] ?? "", pieces[i] ?? ""),
-      Number(pieces[i + 1]),
-      pieces[i + 2],
-    ];
+/** Adds one folder's part of the entries to a listing. */
+export function unpackFolder(folder: string, entries: string, into: Listing): void {
+  const pieces = entries.split("/");
+  for (let i = 0; i + 3 < pieces.length; i += 3) {
+    const [name, size, link] = [pieces[i], Number(pieces[i + 1]), pieces[i + 2]];
+    const path = name ? inFolder(folder, name) : folder;
     if (size >= 0) into.files.set(path, size);
     else (size === UNREADABLE ? into.unreadable : into.others).push(path);
     if (link) into.links.set(path, link);
@@ -66,8 +83,9 @@ export function unpackFolder({ folders, entries }: PackedListing, position: numb
 }
 
 export function unpack(packed: PackedListing): Listing {
-  const listing = { ...emptyListing(), folders: packed.folders.slice(1) };
-  for (const position of packed.folders.keys()) unpackFolder(packed, position, listing);
+  const [folders, entries] = [partsOf(packed.folders), partsOf(packed.entries)];
+  const listing = { ...emptyListing(), folders: folders.slice(1) };
+  for (const [position, folder] of folders.entries()) unpackFolder(folder, entries[position] ?? "", listing);
   return listing;
 }
 

@@ -5,15 +5,11 @@ import { eachConcurrently } from "../base/collections.js";
 import { codeOf, isMissing } from "../base/errors.js";
 import { osPath, readFolder, realPath } from "../base/os-path.js";
 import { foldersAbove } from "../base/paths.js";
-import { Pool } from "../base/workers/pool.js";
 import { EXFAT, FAT, FileCalls } from "./file-calls.js";
-import type { tasks } from "./list-worker.js";
+import { listFolder } from "./list-folder.js";
 import { unpack } from "./listing.js";
-import type { PackedListing } from "./store.js";
+import type { PackedListing, ReadHints } from "./store.js";
 import { type Chunks, type Entry, isContained, type Listing, type Space, type Store, storeError } from "./store.js";
-
-// In threads, so that a slow stick holds up neither the scan nor the other destinations.
-const listers = new Pool<typeof tasks>({ module: "list-worker", size: 8 });
 
 const MANY_FILES = 24;
 const READ_FLAGS = constants.O_RDONLY | (constants.O_NOFOLLOW ?? 0) | (constants.O_NONBLOCK ?? 0);
@@ -48,7 +44,7 @@ export class LocalStore implements Store {
   }
 
   listPacked(): Promise<PackedListing> {
-    return listers.run("list", this.location);
+    return listFolder(this.location);
   }
 
   async names(folder: string): Promise<string[]> {
@@ -63,11 +59,13 @@ export class LocalStore implements Store {
     return stats && { type: stats.isFile() ? "file" : stats.isDirectory() ? "folder" : "other", size: stats.size };
   }
 
-  async *read(path: string): AsyncGenerator<Uint8Array> {
+  async *read(path: string, { reuse }: ReadHints = {}): AsyncGenerator<Uint8Array> {
     const handle = await fs.open(osPath(await this.#resolve(path)), READ_FLAGS);
     try {
+      let last: Buffer | undefined;
       for (let size = 2 ** 16; ; size = 2 ** 20) {
-        const { bytesRead, buffer } = await handle.read(Buffer.allocUnsafe(size));
+        last = reuse && last?.length === size ? last : Buffer.allocUnsafe(size);
+        const { bytesRead, buffer } = await handle.read(last);
         if (bytesRead === 0) return;
         yield buffer.subarray(0, bytesRead);
       }

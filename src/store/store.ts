@@ -32,6 +32,8 @@ export interface ReadHints {
   stop?: AbortSignal;
   /** From a listing just now. It spares a look, for which FTP lists the whole folder. */
   size?: number;
+  /** Set if each chunk is done with by the time the next is asked for. */
+  reuse?: boolean;
 }
 
 export interface Entry {
@@ -116,12 +118,12 @@ export function isContained(path: string): boolean {
 
 /**
  * A listing folder by folder, which is quick to send from a thread and need not be unpacked where nothing has changed.
- * The first folder is the root, `""`.
+ * The first folder is the root, `""`. In both texts a NUL follows each folder's part.
  */
 export interface PackedListing {
-  folders: string[];
+  folders: string;
   /** Of each folder: the sum of its entries' `hashEntry`. */
   digests: Int32Array;
-  /** Of each folder: its entries, each as a name, a size and an `inodeKey` or nothing, all divided by slashes. */
-  entries: string[];
+  /** Each entry is a name, a size and an `inodeKey` or nothing, and a slash follows each of those. */
+  entries: string;
 }

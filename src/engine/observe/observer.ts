@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { zoneOffsets } from "../../base/dates.js";
 import { digest } from "../../base/digest.js";
-import { buildId, foldersOf } from "../../base/paths.js";
+import { buildId, foldersOf, rootAndFoldersOf } from "../../base/paths.js";
 import { Ledger } from "../../destination/ledger.js";
 import { Memo } from "../../destination/memo.js";
 import type { Target } from "../../destination/target.js";
@@ -73,7 +73,7 @@ export class Observer {
     this.findings = new Findings(run);
     this.#reading = new Reading(run, target, scope, workset);
     const ours = workset.memo.head?.folders ?? foldersOf(survey.ledger.files.keys()).size;
-    this.#foldersAtFirst = ours - survey.inventory.digests.size;
+    this.#foldersAtFirst = ours - survey.inventory.folderCount;
   }
 
   /** With `everything`, nothing is taken from the memo. */
@@ -90,10 +90,9 @@ export class Observer {
     const memo = new Memo(run.home, target.located.id);
     if (!everything && debris.length === 0) memo.recall(context, index.digest);
     try {
-      const ledger =
-        memo.head && index.bytes
-          ? Ledger.unread(index.bytes, memo.head.edition, strategyFor(store))
-          : await loadLedger(store, index);
+      const ledger = memo.head
+        ? Ledger.unread(store, strategyFor(store), index, memo.head.edition.sequence, () => run.workspace.newFile())
+        : await loadLedger(store, index);
       const workset = new Workset(memo, new Coverage(run.home.index, scope.roots), inventory, usesPlaylists(target));
       return new Observer(subject, { ledger, inventory, space, unread: 0 }, workset, context, linkable);
     } catch (error) {
@@ -126,9 +125,8 @@ export class Observer {
     const isOpened = survey.inventory.open(needs.folders);
     const isWider = !workset.isEverything && workset.follow(addDeviceTies(new Web(), plan, target.settings));
     if (isOpened || isWider || (await this.findings.answer(needs))) return true;
-    const strangers = strategyFor(target.store).readsBack
-      ? needs.lookalikes.filter(({ path }) => !survey.ledger.owns(path))
-      : [];
+    const ours = await survey.ledger.unreadAmong(needs.lookalikes.map(({ path }) => path));
+    const strangers = strategyFor(target.store).readsBack ? needs.lookalikes.filter(({ path }) => !ours.has(path)) : [];
     // What a playlist should say changes as its tracks are adopted, so a stranger may be worth a second look.
     const keyOf = ({ path, candidates }: Lookalike) =>
       [path, ...candidates.map(({ taggingKey }) => taggingKey)].join("\0");
@@ -167,7 +165,7 @@ export class Observer {
     };
     if (!this.#latest || (workset.units.size === 0 && !workset.wasTouched && isDeepStrictEqual(head, memo.head)))
       return;
-    memo.save(head, survey.inventory.digests, memoEntries(plan, this.#latest.read, survey, workset, target));
+    memo.save(head, survey.inventory.outline(), memoEntries(plan, this.#latest.read, survey, workset, target));
   }
 
   close(): void {
@@ -176,7 +174,7 @@ export class Observer {
   }
 
   get #folders(): number {
-    return this.#foldersAtFirst + this.survey.inventory.digests.size;
+    return this.#foldersAtFirst + this.survey.inventory.folderCount;
   }
 
   /** Loads both sides of the units that are in the workset now. */
@@ -184,8 +182,8 @@ export class Observer {
     const { workset, survey } = this;
     const { ledger, inventory } = survey;
     const read = await this.#reading.read();
-    ledger.read([...workset.details.values()].flatMap(({ paths }) => paths));
-    inventory.open(["", ...foldersOf(ledger.files.keys())]);
+    await ledger.read([...workset.details.values()].flatMap(({ paths }) => paths));
+    inventory.open(rootAndFoldersOf(ledger.files.keys()));
     await respell(this.subject.target.store, survey);
     for (const file of ledger.files.values()) {
       const failed = !redo.has(file) && failedRecipeIn(file.recipe);

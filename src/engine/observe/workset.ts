@@ -45,7 +45,7 @@ export class Workset {
     for (const [unit, version] of versions)
       if (memo.notes.get(unit)?.version !== version || this.isInDoubt(unit)) changed.push(unit);
     for (const unit of memo.notes.keys()) if (!versions.has(unit)) changed.push(unit);
-    const touched = memo.foldersUnlike(inventory.digests);
+    const touched = memo.head ? inventory.unlike(memo.outline()) : [];
     this.wasTouched = touched.length > 0;
     this.add(changed, listingTopics(touched));
   }

@@ -210,7 +210,7 @@ export async function sync(home: Home, options: Errand = {}): Promise<SyncReport
           target.refuseOverlap(linked);
           checkSources(home, target.name, scope, outcome);
           const sighted = await surveying;
-          await refuseInnerDestination(target.located, sighted.inventory.digests.keys());
+          await refuseInnerDestination(target.located, sighted.inventory);
           await converge({ run, target, scope }, sighted, outcome, asked).catch(async (error) => {
             // Only while nothing is changed, since a new loop has a new guard.
             if (!(error instanceof MemoLost) || outcome.hasStarted) throw error;

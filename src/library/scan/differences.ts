@@ -1,6 +1,6 @@
-import { createHash } from "node:crypto";
 import { dirname } from "node:path";
 import { setImmediate as breathe } from "node:timers/promises";
+import { hashText, scramble } from "../../base/digest.js";
 import { readFolder } from "../../base/os-path.js";
 import { isUnderAny, isWithin } from "../../base/paths.js";
 import type { Emit } from "../../model/events.js";
@@ -46,15 +46,27 @@ export interface Differences {
   linked: string[];
 }
 
+const STAMP = new Float64Array(4);
+const STAMP_WORDS = new Int32Array(STAMP.buffer);
+
 /** Stands for all that a scan knows of a folder's files, so that an unchanged one costs no look at their rows. */
-function digestOf(files: readonly SeenFile[]): string {
-  const stamps = new Float64Array(files.length * 4);
-  let names = "";
-  for (const [i, { size, modifiedAt, changedAt, inode, path, realPath }] of files.entries()) {
-    stamps.set([size, modifiedAt, changedAt, inode], i * 4);
-    names += `${path}\0${realPath ?? ""}\0`;
+function digestOf(folder: string, files: readonly SeenFile[]): string {
+  let [first, second] = [0, 0];
+  for (const { size, modifiedAt, changedAt, inode, path, realPath } of files) {
+    STAMP[0] = size;
+    STAMP[1] = modifiedAt;
+    STAMP[2] = changedAt;
+    STAMP[3] = inode;
+    let a = hashText(realPath ?? "", hashText(path, 0, folder.length));
+    let b = ~a;
+    for (const word of STAMP_WORDS) {
+      a = scramble(a ^ word);
+      b = scramble(b + word);
+    }
+    first = (first + a) | 0;
+    second = (second + b) | 0;
   }
-  return createHash("sha1").update(stamps).update(names).digest("base64url").slice(0, 16);
+  return `${first}/${second}`;
 }
 
 function isEmptyFolder(path: string): boolean {
@@ -149,7 +161,7 @@ export async function findDifferences(
       if (sighting.type !== "folder" || seen.has(path)) continue;
       seen.add(path);
       for (const { realPath } of sighting.files) if (realPath && !isUnderAny(path, grafts)) found.linked.push(realPath);
-      const digest = digestOf(sighting.files);
+      const digest = digestOf(path, sighting.files);
       if (full || digest !== unseen.get(path)) {
         found.folders.set(path, digest);
         compare(path, sighting.files, unseen.has(path), firstScan);

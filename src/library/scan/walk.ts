@@ -1,12 +1,12 @@
-import { type Dirent, lstatSync, type Stats, statSync } from "node:fs";
+import { type Dirent, statSync } from "node:fs";
 import { dirname, sep } from "node:path";
 import { codeOf, reasonOf } from "../../base/errors.js";
+import { type Glance, glance, isFile, isFolder } from "../../base/glance.js";
 import { osPath, readFolder, realPath } from "../../base/os-path.js";
 import { isWithin } from "../../base/paths.js";
 import { compareText } from "../../base/words.js";
 import { leadsIntoView, mountedViews } from "../../host/views.js";
-import type { Doubt } from "../../model/source-file.js";
-import { type Stamp, stampFrom } from "../../model/source-file.js";
+import type { Doubt, Stamp } from "../../model/source-file.js";
 import { isJunk } from "./junk.js";
 
 export interface SeenFile extends Stamp {
@@ -60,7 +60,7 @@ export function* walk(root: string, start = root, shallow = false): Generator<Si
     return yield doubtAbout(start, error, false);
   }
 
-  function mountAbove(folder: string, { dev }: Stats): string | undefined {
+  function mountAbove(folder: string, { dev }: Glance): string | undefined {
     if (devices.has(dev) || !devices.add(dev)) return undefined;
     let top = folder;
     while (top !== root && statSync(osPath(dirname(top))).dev === dev) top = dirname(top);
@@ -78,15 +78,16 @@ export function* walk(root: string, start = root, shallow = false): Generator<Si
       if (isLink && views && leadsIntoView(path, views)) continue;
       try {
         const real = isLink ? realPath(path) : folder.real === folder.path ? path : below(folder.real, entry.name);
-        const stats = isLink || entry.isFile() ? lstatSync(osPath(real)) : undefined;
+        const stats = isLink || entry.isFile() ? glance(osPath(real)) : undefined;
         if (entry.isDirectory()) pending.push({ path, real });
         // A link upwards would pull in everything around the source.
-        else if (stats?.isDirectory() && !isWithin(realRoot, real)) links.push({ path, real });
-        if (!stats?.isFile()) continue;
+        else if (stats && isFolder(stats) && !isWithin(realRoot, real)) links.push({ path, real });
+        if (!stats || !isFile(stats)) continue;
         const mount = isLink ? undefined : mountAbove(folder.path, stats);
         if (mount) sightings.push({ type: "graft", path: mount });
-        const bornAt = Math.min(stats.mtimeMs, stats.birthtimeMs || Infinity);
-        files.push(Object.assign(stampFrom(stats), { path, realPath: real === path ? null : real, bornAt }));
+        const { size, mtimeMs: modifiedAt, ctimeMs: changedAt, ino: inode } = stats;
+        const bornAt = Math.min(modifiedAt, stats.birthtimeMs || Infinity);
+        files.push({ size, modifiedAt, changedAt, inode, path, realPath: real === path ? null : real, bornAt });
       } catch (error) {
         sightings.push(doubtAbout(path, error, isLink));
       }
