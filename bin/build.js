@@ -2,7 +2,6 @@
 // worker threads are bundled, and the command's compiled code and the help texts are made ahead of time.
 import { createHash } from "node:crypto";
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { setFlagsFromString } from "node:v8";
 import { COMPILED, compile } from "./load.js";
 import { build } from "esbuild";
 import { COMMANDS } from "../dist/cli/commands/index.js";
@@ -94,11 +93,7 @@ const hash = createHash("sha256");
 for (const name of readdirSync("dist/bundle").sort()) hash.update(readFileSync(`dist/bundle/${name}`));
 writeFileSync("dist/bundle/ID", hash.digest("hex"));
 
-// Every function is compiled now, so that no run has to. Node checks the flags, so they are put back first.
-setFlagsFromString("--no-lazy");
-const script = compile();
-setFlagsFromString("--lazy");
-writeFileSync(COMPILED, script.createCachedData());
+writeFileSync(COMPILED, compile().createCachedData());
 
 const packages = new Set(
   results

@@ -21,7 +21,8 @@ function unescapeRun(run: string): Buffer {
 
 /** The form of a path that `node:fs` needs. */
 export function osPath(path: string): string | Buffer {
-  if (!ESCAPED.test(path)) return path;
+  // Their first half in UTF-16, which is far quicker to look for.
+  if (!path.includes("\udbff") || !ESCAPED.test(path)) return path;
   return Buffer.concat(path.split(ESCAPED_RUNS).map((part, i) => (i % 2 ? unescapeRun(part) : Buffer.from(part))));
 }
 

@@ -54,11 +54,48 @@ export class MemoLost extends Error {}
 
 const SCHEMA = `
   CREATE TABLE whole (key TEXT PRIMARY KEY, value);
-  CREATE TABLE notes (unit TEXT PRIMARY KEY, note TEXT, hears BLOB) WITHOUT ROWID;
+  CREATE TABLE notes (unit TEXT PRIMARY KEY, note TEXT) WITHOUT ROWID;
+  CREATE TABLE hearing (unit TEXT PRIMARY KEY, topics BLOB);
   CREATE TABLE details (unit TEXT PRIMARY KEY, details TEXT)`;
 
 const toBlob = (numbers: Iterable<number>) => Buffer.from(Int32Array.from(numbers).buffer);
 const fromBlob = (blob: Buffer) => new Int32Array(new Uint8Array(blob).buffer);
+
+// Every sync reads every note, and their keys would be most of what it parses.
+function packNote({
+  version,
+  answers,
+  totals: { tracks, files, bytes, stored, chosen, lesser, loose },
+  weights,
+}: Note) {
+  const albums = weights?.map(
+    (w) => [w.key, w.artist, w.album, w.tracks, w.files, w.rank, w.known, w.made, w.present] as const,
+  );
+  return [version, answers, tracks, files, bytes, stored, chosen, lesser, loose, albums] as const;
+}
+
+function unpackNote(packed: ReturnType<typeof packNote>): Note {
+  const [version, answers, tracks, files, bytes, stored, chosen, lesser, loose, albums] = packed;
+  // biome-ignore format: in the order above
+  const weights = albums?.map(([key, artist, album, tracks, files, rank, known, made, present]) =>
+    ({ key, artist, album, tracks, files, rank, known, made, present }));
+  return { version, answers, totals: { tracks, files, bytes, stored, chosen, lesser, loose }, weights };
+}
+
+/** What each unit hears, as stretches of one list: a blob a unit would cost more to receive than to search. */
+function hearingIn(db: Database.Database) {
+  const query =
+    "SELECT json_group_array(unit), json_group_array(length(topics) / 4), CAST(group_concat(topics, '') AS BLOB) FROM hearing";
+  const [units, lengths, topics] = db.prepare(query).raw().get() as [string, string, Buffer | null];
+  let end = 0;
+  const ends = (JSON.parse(lengths) as number[]).map((length) => {
+    end += length;
+    return end;
+  });
+  const heard = fromBlob(topics ?? Buffer.of());
+  if (heard.length !== end) throw new Error("its lengths do not add up");
+  return { units: JSON.parse(units) as string[], ends, heard };
+}
 
 const fileFor = (host: Host, id: string) => join(host.paths.cache, "memos", `${digest(id, 16)}.db`);
 
@@ -73,9 +110,9 @@ export function dropMemo(host: Host, id: string): void {
 export class Memo {
   /** Undefined while the memo is empty. */
   head: Head | undefined;
-  notes = new Map<string, Note>();
+  readonly notes = new Map<string, Note>();
   #db: Database.Database | undefined;
-  #hearing: [string, Int32Array][] | undefined;
+  #hearing: ReturnType<typeof hearingIn> | undefined;
 
   /** It starts empty. */
   constructor(
@@ -89,10 +126,11 @@ export class Memo {
       this.#db = new Database(fileFor(this.host, this.id), { fileMustExist: true });
       const head: Head = JSON.parse(this.#whole("head"));
       if (head.context !== context || head.edition.digest !== index) throw new Error("it is out of date");
-      const rows = this.#db.prepare<[], [string, string]>("SELECT unit, note FROM notes").raw().all();
-      this.notes = new Map(rows.map(([unit, note]) => [unit, JSON.parse(note)]));
+      const rows = this.#db.prepare<[], [string, string]>("SELECT unit, note FROM notes").raw();
+      for (const [unit, note] of rows.iterate()) this.notes.set(unit, unpackNote(JSON.parse(note)));
       this.head = head;
     } catch {
+      this.notes.clear();
       this.close();
     }
   }
@@ -109,15 +147,15 @@ export class Memo {
   /** The units that hear any of these topics. */
   hearers(topics: readonly number[]): string[] {
     if (!this.head || topics.length === 0) return [];
-    this.#hearing ??= this.#reading((db) =>
-      db
-        .prepare<[], [string, Buffer]>("SELECT unit, hears FROM notes")
-        .raw()
-        .all()
-        .map(([unit, hears]): [string, Int32Array] => [unit, fromBlob(hears)]),
-    );
     const said = new Set(topics);
-    return this.#hearing.filter(([, hears]) => hears.some((topic) => said.has(topic))).map(([unit]) => unit);
+    return this.#reading((db) => {
+      this.#hearing ??= hearingIn(db);
+      const { units, ends, heard } = this.#hearing;
+      return units.filter((_, i) => {
+        for (let at = ends[i - 1] ?? 0; at < (ends[i] ?? 0); at++) if (said.has(heard[at] ?? 0)) return true;
+        return false;
+      });
+    });
   }
 
   /** Of the destination's folders, as they were left. */
@@ -133,19 +171,22 @@ export class Memo {
     try {
       const db = this.#db ?? this.#create();
       db.pragma("synchronous = NORMAL");
-      const [whole, notes, details] = ["whole VALUES (?, ?)", "notes VALUES (?, ?, ?)", "details VALUES (?, ?)"].map(
-        (table) => db.prepare(`INSERT OR REPLACE INTO ${table}`),
-      );
-      const drops = ["notes", "details"].map((table) => db.prepare(`DELETE FROM ${table} WHERE unit = ?`));
+      const table = (name: string) => ({
+        put: db.prepare(`INSERT OR REPLACE INTO ${name} VALUES (?, ?)`),
+        drop: db.prepare(`DELETE FROM ${name} WHERE unit = ?`),
+      });
+      const whole = db.prepare("INSERT OR REPLACE INTO whole VALUES (?, ?)");
+      const [notes, hearing, details] = [table("notes"), table("hearing"), table("details")];
       db.transaction(() => {
-        whole?.run("head", JSON.stringify(head));
-        whole?.run("folders", outline.folders);
-        whole?.run("digests", toBlob(outline.digests));
+        whole.run("head", JSON.stringify(head));
+        whole.run("folders", outline.folders);
+        whole.run("digests", toBlob(outline.digests));
         for (const [unit, entry] of entries) {
           if (entry) {
-            notes?.run(unit, JSON.stringify(entry.note), toBlob(entry.hears));
-            details?.run(unit, JSON.stringify(entry.details));
-          } else for (const drop of drops) drop.run(unit);
+            notes.put.run(unit, JSON.stringify(packNote(entry.note)));
+            hearing.put.run(unit, toBlob(entry.hears));
+            details.put.run(unit, JSON.stringify(entry.details));
+          } else for (const { drop } of [notes, hearing, details]) drop.run(unit);
         }
       })();
     } catch (error) {

@@ -51,8 +51,8 @@ export async function refuseNestedDestination(
 }
 
 /** Refuses a new destination that has another somewhere inside it. */
-export async function refuseInnerDestination({ store, state }: Located, inventory: Inventory): Promise<void> {
-  for (const folder of state === "new" ? inventory.digests.keys() : []) {
+export async function refuseInnerDestination({ store, state }: Located, inventory: Promise<Inventory>): Promise<void> {
+  for (const folder of state === "new" ? (await inventory).digests.keys() : []) {
     if (nameOf(folder) === META && (await store.stat(`${folder}/id`).catch(() => undefined)))
       throw nested(`${store.location}/${parentOf(folder)}`, store.location);
   }

@@ -86,8 +86,7 @@ function apply(
       const added = newSourcesAmong(home, changes.settings.from);
       target.refuseOverlap([...sources, ...added]);
       await refuseNestedDestination(home, target.located);
-      if (target.located.state === "new")
-        await refuseInnerDestination(target.located, await Inventory.of(target.store));
+      if (target.located.state === "new") await refuseInnerDestination(target.located, Inventory.of(target.store));
       await target.lock();
       // Loaded only to refuse a destination of a newer format untouched.
       await loadLedger(target.store);

@@ -8,10 +8,15 @@ import { NOT_A_FILE, Packer, UNREADABLE } from "./listing.js";
 import type { PackedListing } from "./store.js";
 import { META } from "./store.js";
 
-/** Lists the folders on a stack, from its end, with all below them. It stops early once `until` has passed. */
-function listInto(packer: Packer, root: string, stack: string[], until = Infinity): number {
-  let calls = 0;
-  for (let folder = stack.pop(); folder !== undefined; folder = performance.now() < until ? stack.pop() : undefined) {
+/** Slower than this, the time goes on waiting for a network or a driver, which answers several as fast as one. */
+const SLOW_MS_PER_ENTRY = 0.3;
+const TRIAL_MS = 100;
+
+/** Lists the folders on a stack, from its end, with all below them. With `unlessSlow` it may leave some there. */
+function listInto(packer: Packer, root: string, stack: string[], unlessSlow = false): void {
+  const start = performance.now();
+  let seen = 0;
+  for (let folder = stack.pop(); folder !== undefined; folder = stack.pop()) {
     const prefix = folder ? `${root}/${folder}/` : `${root}/`;
     let entries: Dirent[] = [];
     try {
@@ -35,17 +40,17 @@ function listInto(packer: Packer, root: string, stack: string[], until = Infinit
       }
     }
     packer.endFolder(folder);
-    calls += 1 + entries.length;
+    seen += 1 + entries.length;
+    if (unlessSlow && stack.length > 1 && performance.now() - start > TRIAL_MS + seen * SLOW_MS_PER_ENTRY) return;
   }
-  return calls;
 }
 
 export const tasks = {
-  /** Lists from the top for a moment, and says what is left, in order, and how long each entry took. */
-  begin({ root, ms }: { root: string; ms: number }) {
-    const [packer, stack, start] = [new Packer(), [""], performance.now()];
-    const calls = listInto(packer, root, stack, start + ms);
-    return { packed: packer.finish(), left: stack.reverse(), msPerEntry: (performance.now() - start) / calls };
+  /** Lists it all, unless that proves slow. It then says which folders are left, in order. */
+  begin(root: string) {
+    const [packer, stack] = [new Packer(), [""]];
+    listInto(packer, root, stack, true);
+    return { packed: packer.finish(), left: stack.reverse() };
   },
 
   /** Takes one share after another, counting in `next`, which it has in common with other threads. */

@@ -56,6 +56,11 @@ export class Pool<T extends Tasks> {
     });
   }
 
+  /** Starts a thread ahead of the first task. */
+  warm(): void {
+    if (this.#lanes.size === 0) this.#watch(this.#start());
+  }
+
   close(): void {
     const jobs = [...this.#waiting.splice(0), ...[...this.#lanes].flatMap((lane) => this.#retire(lane))];
     for (const job of jobs) job.reject(new WorkerLost("it was stopped"));

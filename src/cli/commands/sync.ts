@@ -1,3 +1,4 @@
+import { expectListing } from "../../store/list-folder.js";
 import { type Command, type Context, changesFrom, jobsFrom, RUN_OPTIONS, SETTING_OPTIONS } from "../command.js";
 
 /** Guards ask on a terminal, and refuse anywhere else. */
@@ -31,6 +32,7 @@ export const sync: Command = {
   ],
   async run(context) {
     const { args, terminal } = context;
+    expectListing();
     const jobs = jobsFrom(args);
     const [library, { showProblems, showSync }] = await Promise.all([context.library(), import("../sync-report.js")]);
     const dryRun = args.flag("dry-run") === true;

@@ -79,7 +79,7 @@ export class Observer {
   /** With `everything`, nothing is taken from the memo. */
   static async open(
     subject: Subject,
-    { index, inventory, space, debris }: Sighted,
+    { index, inventory: listing, space, debris }: Sighted,
     everything: boolean,
   ): Promise<Observer> {
     const { run, target, scope } = subject;
@@ -93,7 +93,9 @@ export class Observer {
       const ledger = memo.head
         ? Ledger.unread(store, strategyFor(store), index, memo.head.edition.sequence, () => run.workspace.newFile())
         : await loadLedger(store, index);
-      const workset = new Workset(memo, new Coverage(run.home.index, scope.roots), inventory, usesPlaylists(target));
+      const workset = new Workset(memo, new Coverage(run.home.index, scope.roots), usesPlaylists(target));
+      const inventory = await listing;
+      workset.compare(inventory);
       return new Observer(subject, { ledger, inventory, space, unread: 0 }, workset, context, linkable);
     } catch (error) {
       memo.close();

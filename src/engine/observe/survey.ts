@@ -8,19 +8,18 @@ import type { Space, Store } from "../../store/store.js";
 /** A destination as it was looked at, before the work of reading its index. */
 export interface Sighted {
   index: IndexFile;
-  inventory: Inventory;
+  /** Still under way, since it takes the longest. */
+  inventory: Promise<Inventory>;
   space: Space;
   /** What an interrupted run has left. */
   debris: string[];
 }
 
 export async function look(store: Store): Promise<Sighted> {
-  const [inventory, index, space, debris] = await Promise.all([
-    Inventory.of(store),
-    fetchIndex(store),
-    store.space(),
-    debrisIn(store),
-  ]);
+  const inventory = Inventory.of(store);
+  // Until it is awaited, its failure must not count as unhandled.
+  inventory.catch(() => {});
+  const [index, space, debris] = await Promise.all([fetchIndex(store), store.space(), debrisIn(store)]);
   return { index, inventory, space, debris };
 }
 

@@ -22,7 +22,7 @@ export class Workset {
   readonly versions = new Map<string, string>();
   readonly playlistFiles: SourceFile[];
   /** Whether anything but tunesync has changed the destination. */
-  readonly wasTouched: boolean;
+  wasTouched = false;
   readonly #doubted: Set<string>;
   readonly #aroundDoubts: Set<string>;
   readonly #said = new Set<number>();
@@ -30,7 +30,6 @@ export class Workset {
   constructor(
     readonly memo: Memo,
     coverage: Coverage,
-    inventory: Inventory,
     withPlaylists: boolean,
   ) {
     const { versions } = this;
@@ -45,9 +44,14 @@ export class Workset {
     for (const [unit, version] of versions)
       if (memo.notes.get(unit)?.version !== version || this.isInDoubt(unit)) changed.push(unit);
     for (const unit of memo.notes.keys()) if (!versions.has(unit)) changed.push(unit);
-    const touched = memo.head ? inventory.unlike(memo.outline()) : [];
+    this.add(changed);
+  }
+
+  /** Adds the units whose folders on the destination are not as they were left. */
+  compare(inventory: Inventory): void {
+    const touched = this.memo.head ? inventory.unlike(this.memo.outline()) : [];
     this.wasTouched = touched.length > 0;
-    this.add(changed, listingTopics(touched));
+    this.add([], listingTopics(touched));
   }
 
   get isEverything(): boolean {

@@ -167,7 +167,7 @@ export async function sync(home: Home, options: Errand = {}): Promise<SyncReport
   const pending: Pending[] = [];
   const library = { tracks: 0, read: 0 };
   const close = async ({ target, outcome, surveying }: Pending) => {
-    await surveying.catch(() => {});
+    await surveying.then(({ inventory }) => inventory).catch(() => {});
     await target.close().catch((error) => outcome.report.status === "ok" && recordFailure(home, outcome, error));
   };
   try {
