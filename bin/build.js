@@ -2,10 +2,10 @@
 // worker threads are bundled, and the command's compiled code and the help texts are made ahead of time.
 import { createHash } from "node:crypto";
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { COMPILED, compile } from "./load.js";
 import { build } from "esbuild";
 import { COMMANDS } from "../dist/cli/commands/index.js";
 import { helpFor } from "../dist/cli/parse.js";
+import { COMPILED, compile } from "./load.js";
 
 /** Plain JavaScript that every run loads. The rest has binaries or data files, or is seldom needed. */
 const BUNDLED = [

@@ -15,6 +15,10 @@ export function compile(cachedData) {
 
 export function load() {
   const module = { exports: {} };
-  compile(existsSync(COMPILED) ? readFileSync(COMPILED) : undefined).runInThisContext()(module, createRequire(MAIN), MAIN);
+  compile(existsSync(COMPILED) ? readFileSync(COMPILED) : undefined).runInThisContext()(
+    module,
+    createRequire(MAIN),
+    MAIN,
+  );
   return module.exports;
 }

@@ -6,6 +6,7 @@ import { type BetterSQLite3Database, drizzle } from "drizzle-orm/better-sqlite3"
 import { packagePath } from "../base/paths.js";
 import type { Fingerprints } from "../formats/audio/fingerprint.js";
 import type { Doubt, FileKind, SourceFile } from "../model/source-file.js";
+import { sameStamp } from "../model/source-file.js";
 import type { Tags } from "../model/tags.js";
 import { checked, openDatabase, parseStored } from "./database.js";
 import type { FileRow, IndexedFile } from "./queries.js";
@@ -24,7 +25,7 @@ export class LibraryIndex {
   readonly #sqlite: Database.Database;
   readonly #db: BetterSQLite3Database;
   readonly #queries: ReturnType<typeof prepareQueries>;
-  readonly #unsaved = new Set<SourceFile>();
+  readonly #unsaved = new Map<string, SourceFile>();
 
   constructor(file: string, migrations = packagePath("migrations", "library")) {
     this.#sqlite = checked(() => openDatabase(file, migrations));
@@ -198,17 +199,23 @@ export class LibraryIndex {
     });
   }
 
+  noted(file: SourceFile): Fingerprints | undefined {
+    const known = this.#unsaved.get(file.path) ?? this.file(file.path)?.file;
+    const { audioFingerprint: audio, tagsFingerprint: tags } = known && sameStamp(known, file) ? known : file;
+    return audio && tags ? { audio, tags } : undefined;
+  }
+
   noteFingerprints(file: SourceFile, { audio, tags }: Fingerprints): void {
     if (file.audioFingerprint === audio && file.tagsFingerprint === tags) return;
     file.audioFingerprint = audio;
     file.tagsFingerprint = tags;
-    if (this.#unsaved.add(file).size >= 1000) this.saveFingerprints();
+    if (this.#unsaved.set(file.path, file).size >= 1000) this.saveFingerprints();
   }
 
   saveFingerprints(): void {
     if (this.#unsaved.size === 0) return;
     this.#write(() => {
-      for (const file of this.#unsaved) this.#queries.fingerprint(file);
+      for (const file of this.#unsaved.values()) this.#queries.fingerprint(file);
     });
     this.#unsaved.clear();
   }

@@ -1,6 +1,7 @@
 import { statSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { availableParallelism } from "node:os";
+import { entryIn } from "../base/collections.js";
 import { reasonOf } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
 import { readablePath } from "../base/os-path.js";
@@ -16,6 +17,7 @@ import { emptyTags } from "../model/tags.js";
 import { applyOverrides, type LibraryTrack } from "../model/track.js";
 import { ENCODERS } from "../plan/encoders.js";
 import type { Tagging, Wanted } from "../plan/model.js";
+import { sizeKey } from "../plan/model.js";
 import { Tally } from "../store/files.js";
 import type { Chunks } from "../store/store.js";
 import { Encoder, type EncoderContext } from "./encoder.js";
@@ -66,12 +68,34 @@ export class Maker {
   readonly encoder: Encoder;
   readonly #pictures = new Pictures();
 
+  /** Files that are being made or written, each for all the destinations that want it meanwhile. */
+  readonly #shared = new Map<string, { made: Promise<Made | undefined>; users: number }>();
+
   constructor(private readonly context: EncoderContext) {
     this.encoder = new Encoder(context);
   }
 
   /** Undefined for a cover that is broken, which costs a warning and no more. */
   async make(wanted: Wanted, earlier?: Earlier): Promise<Made | undefined> {
+    if (!wanted.tagging) return this.#make(wanted);
+    const key = sizeKey(wanted) + wanted.source.changedAt;
+    const entry = entryIn(this.#shared, key, () => ({ made: this.#make(wanted, earlier), users: 0 }));
+    entry.users++;
+    const made = await entry.made.catch((error) => {
+      this.#shared.delete(key);
+      throw error;
+    });
+    // Each destination has its own record of the source, and notes the fingerprints from that.
+    await this.context.sources.fingerprints(wanted.source, wanted.track?.container ?? null);
+    const discard = async () => {
+      if (--entry.users > 0) return;
+      this.#shared.delete(key);
+      await made?.discard();
+    };
+    return made && { ...made, discard };
+  }
+
+  async #make(wanted: Wanted, earlier?: Earlier): Promise<Made | undefined> {
     const { recipe, source, track, tagging } = wanted;
     const { sources } = this.context;
     this.context.signal?.throwIfAborted();

@@ -26,6 +26,8 @@ const asSourceError = (error: unknown) =>
 /** Where what is learnt about source files is kept: the library index. */
 export interface SourceNotes {
   row(path: string): SourceFile | undefined;
+  /** Those that were noted for this version of the file. */
+  noted(file: SourceFile): Fingerprints | undefined;
   noteFingerprints(file: SourceFile, fingerprints: Fingerprints): void;
   restamp(changes: readonly { file: SourceFile; changedAt: number }[]): void;
   noteSize(key: string, bytes: number): void;
@@ -89,6 +91,12 @@ export class Sources {
       for await (const _ of this.read(file, container, true));
       return this.fingerprints(file, container);
     };
+    // Another destination's record of the same file may have led to them already.
+    const known = this.index.noted(file);
+    if (known) {
+      this.index.noteFingerprints(file, known);
+      return known;
+    }
     const pending = this.#hashing.get(file.path) ?? hash().finally(() => this.#hashing.delete(file.path));
     this.#hashing.set(file.path, pending);
     const fingerprints = await pending;

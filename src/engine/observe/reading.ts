@@ -32,7 +32,11 @@ interface Loaded {
 
 function answersOf({ choices, lesser }: Selection): Map<string, string> {
   const said = ({ original, track, path, priority, settings }: Choice) =>
-    JSON.stringify([trackKey(original), track.overrides, path, priority, settings, lesser.has(original)]);
+    trackKey(original) +
+    ((track.overrides ?? path ?? priority ?? settings) === undefined
+      ? ""
+      : JSON.stringify([track.overrides, path, priority, settings])) +
+    lesser.has(original);
   const byUnit = groupBy(choices, ({ original }) => unitOf(original.file.path));
   return new Map(Array.from(byUnit, ([unit, inside]) => [unit, digest(inside.map(said).join(), 16)]));
 }
