@@ -1,8 +1,7 @@
 import type { ScriptSource } from "../filter/script.js";
 import { readScript } from "../filter/script-files.js";
 import type { DeclaredDestination } from "../host/declared.js";
-import type { SavedSettings, SettingsInput } from "../model/settings/settings.js";
-import { overlay, parseSettings } from "../model/settings/settings.js";
+import { overlay, parseSettings, type SavedSettings, type SettingsInput } from "../model/settings/settings.js";
 import { normalizeSource } from "../store/locations.js";
 
 /** Changes to what a destination has saved. */

@@ -6,8 +6,7 @@ import * as z from "zod/mini";
 import { sharingText } from "../base/collections.js";
 import { packagePath } from "../base/paths.js";
 import { formatVersion, migrate } from "../base/sqlite.js";
-import type { OwnedFile } from "../model/owned-file.js";
-import { FILE_KINDS } from "../model/owned-file.js";
+import { FILE_KINDS, type OwnedFile } from "../model/owned-file.js";
 import { isContained } from "../store/store.js";
 import { files, meta } from "./schema.js";
 

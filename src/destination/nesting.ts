@@ -5,16 +5,15 @@ import { parentLocation, placesOverlap } from "../store/locations.js";
 import { addressOf } from "../store/schemes.js";
 import { META } from "../store/store.js";
 import type { Inventory } from "./inventory.js";
-import type { Located, Locator } from "./locate.js";
-import { idAt } from "./locate.js";
+import { idAt, type Located, type Locator } from "./locate.js";
 
 // The outer of two nested destinations would take the inner's files for strangers, and could adopt and then delete
 // them. Only a new destination is refused, so that a pair which exists already keeps working.
 
-function nested(inner: string, outer: string): TunesyncError {
+function nested(inner: string, outer: string, existing: string): TunesyncError {
   return new TunesyncError(
     "refused",
-    `${inner} lies inside ${outer}, and one destination cannot be inside another. Nothing was changed.\nPick a folder beside it, or delete the ${META} folder of the one that you no longer use.`,
+    `${inner} lies inside ${outer}, and one destination cannot be inside another. Nothing was changed.\nPick a folder beside it, or delete ${existing}/${META} if you no longer sync to that one.`,
   );
 }
 
@@ -36,7 +35,7 @@ export async function refuseNestedDestination(
 ): Promise<void> {
   const { location } = store;
   const refuse = (other: string) =>
-    other.length < location.length ? nested(location, other) : nested(other, location);
+    other.length < location.length ? nested(location, other, other) : nested(other, location, other);
   const rival = alongside.find(
     (other) => [state, other.state].includes("new") && placesOverlap(other.store.location, location),
   );
@@ -53,7 +52,8 @@ export async function refuseNestedDestination(
 /** Refuses a new destination that has another somewhere inside it. */
 export async function refuseInnerDestination({ store, state }: Located, inventory: Promise<Inventory>): Promise<void> {
   for (const folder of state === "new" ? (await inventory).digests.keys() : []) {
+    const inner = `${store.location}/${parentOf(folder)}`;
     if (nameOf(folder) === META && (await store.stat(`${folder}/id`).catch(() => undefined)))
-      throw nested(`${store.location}/${parentOf(folder)}`, store.location);
+      throw nested(inner, store.location, inner);
   }
 }

@@ -2,16 +2,14 @@ import { sum } from "../base/collections.js";
 import { TunesyncError } from "../base/errors.js";
 import { count, formatBytes, withCommas } from "../base/words.js";
 import type { Target } from "../destination/target.js";
-import type { OwnedFile } from "../model/owned-file.js";
-import { isTrack } from "../model/owned-file.js";
-import type { Outcome } from "../model/report.js";
-import { EXIT } from "../model/report.js";
+import { isTrack, type OwnedFile } from "../model/owned-file.js";
+import { EXIT, type Outcome } from "../model/report.js";
+import type { Settings } from "../model/settings/settings.js";
 import type { Observation, Permit } from "../plan/observation.js";
 import type { Plan } from "../plan/planner.js";
 import { spaceNeeded } from "../plan/space.js";
 import type { Space } from "../store/store.js";
-import type { Run } from "./run.js";
-import { codecsAmong } from "./run.js";
+import { codecsAmong, type Run } from "./run.js";
 import { strategyFor } from "./strategy.js";
 
 declare const passed: unique symbol;
@@ -43,7 +41,12 @@ export function isMassDelete(deleted: number, present: number, maxDelete?: numbe
   return deleted > (typeof maxDelete === "number" ? maxDelete : (present * Number.parseFloat(maxDelete)) / 100);
 }
 
-const GO_AHEAD = "add --allow-mass-delete to go ahead or --no-delete to keep them. --max-delete sets the limit.";
+function waysOn({ maxDelete, maxSize }: Settings): string {
+  const limit = maxDelete === undefined ? "--max-delete sets the limit" : `--max-delete is ${maxDelete}`;
+  const budget =
+    maxSize === undefined ? "" : " Under --max-size, albums also go to make room for those that rank higher.";
+  return `add --allow-mass-delete to go ahead or --no-delete to keep them. ${limit}.${budget}`;
+}
 
 /** The room that a plan needs at its peak. */
 export const roomFor = (plan: Plan, { device, rest }: Observation) =>
@@ -112,9 +115,9 @@ export class Guard {
       if (isFirst)
         throw new TunesyncError(
           "refused",
-          `${excess} Nothing was changed.\nSee which with --dry-run, then ${GO_AHEAD}`,
+          `${excess} Nothing was changed.\nSee which with --dry-run, then ${waysOn(this.target.settings)}`,
         );
-      const message = `${excess} They stay, and what needed their room is left out.\nSync again and ${GO_AHEAD}`;
+      const message = `${excess} They stay. What needed their room is left out, and any of it that this sync had written is taken off again.\nSync again and ${waysOn(this.target.settings)}`;
       this.outcome.problem({ path: this.target.store.location, message }, EXIT.refused);
       this.permit.deleting = "halted";
       return undefined;

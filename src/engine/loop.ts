@@ -1,15 +1,11 @@
-import type { Outcome } from "../model/report.js";
-import { EXIT } from "../model/report.js";
+import { EXIT, type Outcome } from "../model/report.js";
 import { actionsOf } from "../plan/model.js";
 import type { Observation, Permit } from "../plan/observation.js";
-import type { Plan } from "../plan/planner.js";
-import { planSync } from "../plan/planner.js";
+import { type Plan, planSync } from "../plan/planner.js";
 import { Applier } from "./apply/applier.js";
 import { applyChangedModes } from "./apply/modes.js";
-import type { Approved, GuardOptions } from "./guard.js";
-import { Guard, roomFor } from "./guard.js";
-import type { Subject } from "./observe/observer.js";
-import { Observer } from "./observe/observer.js";
+import { type Approved, Guard, type GuardOptions, roomFor } from "./guard.js";
+import { Observer, type Subject } from "./observe/observer.js";
 import type { Sighted } from "./observe/survey.js";
 import { remarkOn, reportBudget } from "./remarks.js";
 

@@ -1,5 +1,4 @@
-import type { IndexFile } from "../destination/ledger.js";
-import { Ledger } from "../destination/ledger.js";
+import { type IndexFile, Ledger } from "../destination/ledger.js";
 import type { Store } from "../store/store.js";
 
 /** How the engine treats a store, given what the store says that it can do. */

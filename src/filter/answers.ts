@@ -1,8 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { resolveSettings } from "../model/settings/resolve.js";
 import { keyOf } from "../model/settings/schema.js";
-import type { SavedSettings, Settings } from "../model/settings/settings.js";
-import { overlay, parseSettings, SETTINGS } from "../model/settings/settings.js";
+import { overlay, parseSettings, type SavedSettings, SETTINGS, type Settings } from "../model/settings/settings.js";
 import { fieldLabelled, type Tags } from "../model/tags.js";
 import { SHORT_NAMES } from "../model/template/field-names.js";
 import type { Track } from "../model/track.js";

@@ -9,12 +9,9 @@ import { openStore } from "../store/open.js";
 import type { RemoteOptions } from "../store/remote/connection.js";
 import { addressOf } from "../store/schemes.js";
 import type { Store } from "../store/store.js";
-import type { HostConfig } from "./host-config.js";
-import { readHostConfig } from "./host-config.js";
-import type { KnownDestination, SourceRecord } from "./records.js";
-import { destinationRecords, sourceRecords } from "./records.js";
-import type { StatePaths } from "./state-paths.js";
-import { statePaths } from "./state-paths.js";
+import { type HostConfig, readHostConfig } from "./host-config.js";
+import { destinationRecords, type KnownDestination, type SourceRecord, sourceRecords } from "./records.js";
+import { type StatePaths, statePaths } from "./state-paths.js";
 import { Workspace } from "./workspace.js";
 
 export interface HostOptions {

@@ -1,7 +1,6 @@
 import { TunesyncError } from "../base/errors.js";
 import { shellWord } from "../base/words.js";
-import type { Changes, ParsedChanges } from "../destination/changes.js";
-import { parseChanges } from "../destination/changes.js";
+import { type Changes, type ParsedChanges, parseChanges } from "../destination/changes.js";
 import { readStoredScript } from "../destination/description.js";
 import { Inventory } from "../destination/inventory.js";
 import {

@@ -9,8 +9,7 @@ import { readingIndex, refuseNesting } from "../library/sources/refresh.js";
 import { parseSourceSettings, type Source, type SourceSettingsInput } from "../model/settings/source-settings.js";
 import { locationOf, normalizeSource, placesOverlap } from "../store/locations.js";
 import { schemeOf } from "../store/remote/address.js";
-import type { UpdateReport } from "./update.js";
-import { libraryReport, update } from "./update.js";
+import { libraryReport, type UpdateReport, update } from "./update.js";
 
 function checkFolder(folder: string): void {
   let isFolder: boolean;

@@ -12,8 +12,7 @@ import { isTrack } from "../model/owned-file.js";
 import type { Problem } from "../model/report.js";
 import { schemeOf } from "../store/remote/address.js";
 import { requestsOf } from "./sync/requests.js";
-import type { UpdateReport } from "./update.js";
-import { libraryReport } from "./update.js";
+import { libraryReport, type UpdateReport } from "./update.js";
 
 export interface DestinationStatus {
   name: string;

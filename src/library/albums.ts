@@ -1,8 +1,7 @@
 import { groupBy } from "../base/collections.js";
 import { digest } from "../base/digest.js";
 import { compareText, fold } from "../base/words.js";
-import type { Album } from "../model/album.js";
-import { albumFolder, albumKey } from "../model/album.js";
+import { type Album, albumFolder, albumKey } from "../model/album.js";
 import type { LibraryTrack } from "../model/track.js";
 
 const VARIOUS_ARTISTS = "Various Artists";

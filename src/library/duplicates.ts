@@ -1,8 +1,7 @@
 import { distance } from "fastest-levenshtein";
 import { groupBy, sum } from "../base/collections.js";
 import { readablePath } from "../base/os-path.js";
-import type { Album } from "../model/album.js";
-import { albumFolder } from "../model/album.js";
+import { type Album, albumFolder } from "../model/album.js";
 import type { LibraryTrack } from "../model/track.js";
 import { artistKey, bare, compareQuality, FORMAT_NOTE } from "../plan/dedupe.js";
 

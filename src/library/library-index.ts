@@ -5,12 +5,10 @@ import { and, eq, isNotNull, isNull, lte, sql } from "drizzle-orm";
 import { type BetterSQLite3Database, drizzle } from "drizzle-orm/better-sqlite3";
 import { packagePath } from "../base/paths.js";
 import type { Fingerprints } from "../formats/audio/fingerprint.js";
-import type { Doubt, FileKind, SourceFile } from "../model/source-file.js";
-import { sameStamp } from "../model/source-file.js";
+import { type Doubt, type FileKind, type SourceFile, sameStamp } from "../model/source-file.js";
 import type { Tags } from "../model/tags.js";
 import { checked, openDatabase, parseStored } from "./database.js";
-import type { FileRow, IndexedFile } from "./queries.js";
-import { below, beyond, fileFrom, PAGE, prepareQueries, within } from "./queries.js";
+import { below, beyond, type FileRow, fileFrom, type IndexedFile, PAGE, prepareQueries, within } from "./queries.js";
 import { doubts, files, folders, lyrics, meta, sizes } from "./schema.js";
 
 export interface Count {

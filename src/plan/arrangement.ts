@@ -4,12 +4,10 @@ import { wantedLyrics } from "./lyrics.js";
 import type { Wanted } from "./model.js";
 import type { Namer } from "./naming.js";
 import type { Choice, LibraryFacts } from "./observation.js";
-import type { WantedPlaylist } from "./playlists.js";
-import { linesOf, wantedPlaylist } from "./playlists.js";
+import { linesOf, type WantedPlaylist, wantedPlaylist } from "./playlists.js";
 import { wantedSidecars } from "./sidecars.js";
 import type { Line } from "./summary.js";
-import type { Placed, Wishes } from "./wanted.js";
-import { wantedCovers } from "./wanted.js";
+import { type Placed, type Wishes, wantedCovers } from "./wanted.js";
 
 /** A selection with a path for each of its files, but for the playlists. */
 export interface Arrangement<N extends Namer> {

@@ -1,10 +1,8 @@
 import { basename, dirname } from "node:path";
 import { groupBy } from "../base/collections.js";
 import { withoutExtension } from "../base/paths.js";
-import type { Album } from "../model/album.js";
-import { albumFolder } from "../model/album.js";
-import type { SourceFile } from "../model/source-file.js";
-import { coverKey } from "../model/source-file.js";
+import { type Album, albumFolder } from "../model/album.js";
+import { coverKey, type SourceFile } from "../model/source-file.js";
 import type { LibraryTrack } from "../model/track.js";
 
 const COVER_NAMES = ["cover", "folder", "front"];

@@ -2,8 +2,7 @@ import { dirname } from "node:path";
 import { entryIn, groupBy } from "../base/collections.js";
 import { compareText, fold } from "../base/words.js";
 import type { Tags } from "../model/tags.js";
-import type { LibraryTrack } from "../model/track.js";
-import { trackKey } from "../model/track.js";
+import { type LibraryTrack, trackKey } from "../model/track.js";
 import type { Learnt } from "./observation.js";
 import { isUsable } from "./wanted.js";
 

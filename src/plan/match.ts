@@ -2,15 +2,12 @@ import { basename } from "node:path";
 import { groupBy } from "../base/collections.js";
 import { withoutExtension } from "../base/paths.js";
 import { fold } from "../base/words.js";
-import type { OwnedFile } from "../model/owned-file.js";
-import { isTrack } from "../model/owned-file.js";
+import { isTrack, type OwnedFile } from "../model/owned-file.js";
 import { inodeKey } from "../model/source-file.js";
 import { sourceKey } from "../model/track.js";
 import type { Listing } from "../store/store.js";
-import type { HoldReason, Wanted } from "./model.js";
-import { isVerbatim, stampKey } from "./model.js";
-import type { DeviceFacts, LibraryFacts, Permit } from "./observation.js";
-import { isInDoubt } from "./observation.js";
+import { type HoldReason, isVerbatim, stampKey, type Wanted } from "./model.js";
+import { type DeviceFacts, isInDoubt, type LibraryFacts, type Permit } from "./observation.js";
 
 /** How much of a wanted file's source an owned file is known to have been made from. */
 export type Likeness = "same" | "same-audio" | "different";

@@ -1,12 +1,10 @@
 import { rootAndFoldersOf } from "../base/paths.js";
 import { isTrack } from "../model/owned-file.js";
 import type { Settings } from "../model/settings/settings.js";
-import type { LibraryTrack } from "../model/track.js";
-import { sourceKey, trackKey } from "../model/track.js";
+import { type LibraryTrack, sourceKey, trackKey } from "../model/track.js";
 import type { Space } from "../store/store.js";
 import { arrangePlaylists, arrangeTracks } from "./arrangement.js";
-import type { Budget } from "./budget.js";
-import { budgetFor } from "./budget.js";
+import { type Budget, budgetFor } from "./budget.js";
 import { standInsFor } from "./dedupe.js";
 import type { HoldReason, Needs, Steps, Wanted } from "./model.js";
 import { Naming } from "./naming.js";
@@ -14,10 +12,8 @@ import type { Choice, Learnt, LibraryFacts, Observation } from "./observation.js
 import type { WantedPlaylist } from "./playlists.js";
 import { Reconciler } from "./reconciler.js";
 import { addTotals, noTotals, totalsOf } from "./summary.js";
-import type { Placed, Wishes } from "./wanted.js";
-import { borrowedCover, wantedTrack, wishesOf } from "./wanted.js";
-import type { Weighing } from "./weights.js";
-import { weigh } from "./weights.js";
+import { borrowedCover, type Placed, type Wishes, wantedTrack, wishesOf } from "./wanted.js";
+import { type Weighing, weigh } from "./weights.js";
 
 export interface Plan extends Steps {
   /** Every file that is wanted of the planned units, and where it ends up. One that cannot be had may have no path. */

@@ -1,15 +1,19 @@
 import { groupBy } from "../base/collections.js";
 import { foldersAbove, isWithin } from "../base/paths.js";
-import type { OwnedFile } from "../model/owned-file.js";
-import { isTrack } from "../model/owned-file.js";
+import { isTrack, type OwnedFile } from "../model/owned-file.js";
 import type { NameRules } from "../model/template/name-rules.js";
 import { sourceKey } from "../model/track.js";
-import type { Evidence } from "./match.js";
-import { holdReason, likeness, match } from "./match.js";
-import type { HoldReason, Lookalike, Steps, Wanted, Write } from "./model.js";
-import { isVerbatim, provenance } from "./model.js";
-import type { Namer } from "./naming.js";
-import { Naming } from "./naming.js";
+import { type Evidence, holdReason, likeness, match } from "./match.js";
+import {
+  type HoldReason,
+  isVerbatim,
+  type Lookalike,
+  provenance,
+  type Steps,
+  type Wanted,
+  type Write,
+} from "./model.js";
+import { type Namer, Naming } from "./naming.js";
 
 const STAGE_OF = { track: "tracks", cover: "companions", sidecar: "companions", playlist: "playlists" } as const;
 

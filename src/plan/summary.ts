@@ -1,6 +1,5 @@
 import { dirname } from "node:path";
-import type { OwnedFile } from "../model/owned-file.js";
-import { isTrack } from "../model/owned-file.js";
+import { isTrack, type OwnedFile } from "../model/owned-file.js";
 import type { Listing, Space } from "../store/store.js";
 
 // What is remembered of a unit, so that it need not be loaded or planned until it changes. A unit is a source folder,

@@ -3,18 +3,15 @@ import { digest } from "../base/digest.js";
 import { extensionOf, parentOf } from "../base/paths.js";
 import { replayGainOf } from "../formats/tags/loudness.js";
 import { type Container, properExtension } from "../model/audio.js";
-import type { Recipe } from "../model/recipe.js";
-import { recipeKey } from "../model/recipe.js";
+import { type Recipe, recipeKey } from "../model/recipe.js";
 import type { Settings } from "../model/settings/settings.js";
 import type { Tags } from "../model/tags.js";
-import type { LibraryTrack } from "../model/track.js";
-import { trackKey } from "../model/track.js";
+import { type LibraryTrack, trackKey } from "../model/track.js";
 import { type CoverSource, Covers } from "./covers.js";
 import { ENCODERS, estimateSize } from "./encoders.js";
 import { Layout } from "./layout/layout.js";
 import type { Tagging, Wanted } from "./model.js";
-import type { Choice, Doubts, Learnt, LibraryFacts } from "./observation.js";
-import { conversionKey, isInDoubt } from "./observation.js";
+import { type Choice, conversionKey, type Doubts, isInDoubt, type Learnt, type LibraryFacts } from "./observation.js";
 import { encodingFor } from "./recipe.js";
 
 /** A selected track with its final path. */

@@ -6,12 +6,10 @@ import type { Playlist } from "../model/playlist.js";
 import type { Settings } from "../model/settings/settings.js";
 import { trackKey } from "../model/track.js";
 import type { Space } from "../store/store.js";
-import type { Wanted } from "./model.js";
-import { sizeKey } from "./model.js";
+import { sizeKey, type Wanted } from "./model.js";
 import type { Choice, Learnt } from "./observation.js";
 import type { Copy } from "./reconciler.js";
-import type { Weight } from "./summary.js";
-import { onDisk, unitOf } from "./summary.js";
+import { onDisk, unitOf, type Weight } from "./summary.js";
 
 /** An unrated track counts as middling, so that one rated poorly goes before it. */
 const UNRATED = 2.5;

@@ -5,8 +5,7 @@ import { osPath, readFolder } from "../base/os-path.js";
 import { serve } from "../base/workers/serve.js";
 import { inodeKey, stampFrom } from "../model/source-file.js";
 import { NOT_A_FILE, Packer, UNREADABLE } from "./listing.js";
-import type { PackedListing } from "./store.js";
-import { META } from "./store.js";
+import { META, type PackedListing } from "./store.js";
 
 /** Slower than this, the time goes on waiting for a network or a driver, which answers several as fast as one. */
 const SLOW_MS_PER_ENTRY = 0.3;

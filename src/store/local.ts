@@ -8,8 +8,17 @@ import { foldersAbove } from "../base/paths.js";
 import { EXFAT, FAT, FileCalls } from "./file-calls.js";
 import { listFolder } from "./list-folder.js";
 import { unpack } from "./listing.js";
-import type { PackedListing, ReadHints } from "./store.js";
-import { type Chunks, type Entry, isContained, type Listing, type Space, type Store, storeError } from "./store.js";
+import {
+  type Chunks,
+  type Entry,
+  isContained,
+  type Listing,
+  type PackedListing,
+  type ReadHints,
+  type Space,
+  type Store,
+  storeError,
+} from "./store.js";
 
 const MANY_FILES = 24;
 const READ_FLAGS = constants.O_RDONLY | (constants.O_NOFOLLOW ?? 0) | (constants.O_NONBLOCK ?? 0);

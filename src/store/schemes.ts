@@ -1,8 +1,7 @@
 import { TunesyncError } from "../base/errors.js";
 import { canonicalPath } from "../base/paths.js";
 import { listOr } from "../base/words.js";
-import type { Address, Syntax } from "./remote/address.js";
-import { parseAddress, schemeOf } from "./remote/address.js";
+import { type Address, parseAddress, type Syntax, schemeOf } from "./remote/address.js";
 
 /** How each kind of URL is written. */
 export const SCHEMES = new Map<string, Syntax>([

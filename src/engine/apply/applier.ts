@@ -6,8 +6,7 @@ import type { Totals } from "../../plan/summary.js";
 import { resetStaging } from "../../store/files.js";
 import type { Approved, Guard } from "../guard.js";
 import { Executor } from "./executor.js";
-import type { Site } from "./round.js";
-import { Round } from "./round.js";
+import { Round, type Site } from "./round.js";
 import { Writer } from "./writer.js";
 
 /** Carries out approved plans on one destination, and records what they did. */

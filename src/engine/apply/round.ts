@@ -1,13 +1,11 @@
 import { sum } from "../../base/collections.js";
 import type { Target } from "../../destination/target.js";
 import { FfmpegFailed } from "../../media/ffmpeg.js";
-import type { OwnedFile } from "../../model/owned-file.js";
-import { isTrack } from "../../model/owned-file.js";
+import { isTrack, type OwnedFile } from "../../model/owned-file.js";
 import type { Outcome } from "../../model/report.js";
 import { describeTrack, trackKey } from "../../model/track.js";
 import { guessedRoom } from "../../plan/budget.js";
-import type { Write } from "../../plan/model.js";
-import { countSteps, sizeKey } from "../../plan/model.js";
+import { countSteps, sizeKey, type Write } from "../../plan/model.js";
 import { conversionKey } from "../../plan/observation.js";
 import type { Plan } from "../../plan/planner.js";
 import { onDisk } from "../../plan/summary.js";

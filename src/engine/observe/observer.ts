@@ -10,24 +10,20 @@ import type { OwnedFile } from "../../model/owned-file.js";
 import { failedRecipeIn } from "../../model/recipe.js";
 import { addsFields } from "../../model/settings/source-settings.js";
 import type { Lookalike } from "../../plan/model.js";
-import type { Observation, Permit } from "../../plan/observation.js";
-import { conversionKey } from "../../plan/observation.js";
+import { conversionKey, type Observation, type Permit } from "../../plan/observation.js";
 import type { Plan } from "../../plan/planner.js";
-import type { Rest, Totals } from "../../plan/summary.js";
-import { addTotals, noTotals, totalsOf } from "../../plan/summary.js";
+import { addTotals, noTotals, type Rest, type Totals, totalsOf } from "../../plan/summary.js";
 import { addDeviceTies, Web } from "../../plan/ties.js";
 import type { Space } from "../../store/store.js";
 import type { Run } from "../run.js";
 import { loadLedger, strategyFor } from "../strategy.js";
 import { adopt } from "./adopt.js";
 import { Findings } from "./findings.js";
-import type { Read } from "./reading.js";
-import { Reading } from "./reading.js";
+import { type Read, Reading } from "./reading.js";
 import type { Scope } from "./scope.js";
 import { usesPlaylists } from "./selection.js";
 import { memoEntries, restOf } from "./summing.js";
-import type { Sighted, Survey } from "./survey.js";
-import { respell } from "./survey.js";
+import { respell, type Sighted, type Survey } from "./survey.js";
 import { Workset } from "./workset.js";
 
 export interface Subject {

@@ -7,12 +7,18 @@ import type { SourceFile } from "../../model/source-file.js";
 import { trackKey } from "../../model/track.js";
 import type { Choice, LibraryFacts } from "../../plan/observation.js";
 import { unitOf } from "../../plan/summary.js";
-import type { Contents } from "../../plan/ties.js";
-import { libraryTies } from "../../plan/ties.js";
+import { type Contents, libraryTies } from "../../plan/ties.js";
 import type { Run } from "../run.js";
 import type { Scope } from "./scope.js";
-import type { Chooser, Lists, Selection } from "./selection.js";
-import { factsOf, select, selectsByPlaylists, usesPlaylists } from "./selection.js";
+import {
+  type Chooser,
+  factsOf,
+  type Lists,
+  type Selection,
+  select,
+  selectsByPlaylists,
+  usesPlaylists,
+} from "./selection.js";
 import type { Workset } from "./workset.js";
 
 /** The library's side of an observation, for the units in a workset. */

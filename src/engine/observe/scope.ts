@@ -7,10 +7,8 @@ import type { Target } from "../../destination/target.js";
 import type { Catalog } from "../../library/catalog.js";
 import { Coverage } from "../../library/coverage.js";
 import type { Home } from "../../library/home.js";
-import type { Outcome, Problem } from "../../model/report.js";
-import { EXIT } from "../../model/report.js";
-import type { Doubt } from "../../model/source-file.js";
-import { kindOf } from "../../model/source-file.js";
+import { EXIT, type Outcome, type Problem } from "../../model/report.js";
+import { type Doubt, kindOf } from "../../model/source-file.js";
 import type { Doubts } from "../../plan/observation.js";
 
 /** The part of the library that a destination takes. */

@@ -10,20 +10,16 @@ import { GAIN_TAGS } from "../../formats/tags/loudness.js";
 import { LYRICS_TAGS } from "../../formats/tags/synced-lyrics.js";
 import type { Catalog } from "../../library/catalog.js";
 import type { Home } from "../../library/home.js";
-import type { Playlist } from "../../model/playlist.js";
-import { playlistName } from "../../model/playlist.js";
+import { type Playlist, playlistName } from "../../model/playlist.js";
 import type { Settings } from "../../model/settings/settings.js";
-import type { Tags } from "../../model/tags.js";
-import { emptyTags } from "../../model/tags.js";
+import { emptyTags, type Tags } from "../../model/tags.js";
 import { checkGroupFields } from "../../model/template/group-fields.js";
-import type { Track } from "../../model/track.js";
-import { withOverrides } from "../../model/track.js";
+import { type Track, withOverrides } from "../../model/track.js";
 import { betterCopies } from "../../plan/dedupe.js";
 import { Layout } from "../../plan/layout/layout.js";
 import { TagTemplates } from "../../plan/layout/tag-templates.js";
 import type { Choice, LibraryFacts } from "../../plan/observation.js";
-import type { Scope } from "./scope.js";
-import { doubtsIn } from "./scope.js";
+import { doubtsIn, type Scope } from "./scope.js";
 
 /** What a destination takes from the library, before any size budget. */
 export interface Selection extends Pick<LibraryFacts, "lesser" | "playlists"> {

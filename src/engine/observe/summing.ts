@@ -3,12 +3,10 @@ import type { MemoEntry, Note } from "../../destination/memo.js";
 import type { Playlist } from "../../model/playlist.js";
 import type { Plan } from "../../plan/planner.js";
 import { linesOf } from "../../plan/playlists.js";
-import type { Rest, Weight } from "../../plan/summary.js";
-import { addTotals, noTotals, totalsOf, unitOf } from "../../plan/summary.js";
+import { addTotals, noTotals, type Rest, totalsOf, unitOf, type Weight } from "../../plan/summary.js";
 import { addDeviceTies, libraryTies } from "../../plan/ties.js";
 import type { Read } from "./reading.js";
-import type { Chooser } from "./selection.js";
-import { writesPlaylists } from "./selection.js";
+import { type Chooser, writesPlaylists } from "./selection.js";
 import type { Survey } from "./survey.js";
 import type { Workset } from "./workset.js";
 

@@ -1,8 +1,7 @@
 import { fold } from "../../base/words.js";
 import { debrisIn } from "../../destination/debris.js";
 import { Inventory } from "../../destination/inventory.js";
-import type { IndexFile, Ledger } from "../../destination/ledger.js";
-import { fetchIndex } from "../../destination/ledger.js";
+import { fetchIndex, type IndexFile, type Ledger } from "../../destination/ledger.js";
 import type { Space, Store } from "../../store/store.js";
 
 /** A destination as it was looked at, before the work of reading its index. */

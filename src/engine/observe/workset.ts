@@ -7,8 +7,7 @@ import type { Playlist } from "../../model/playlist.js";
 import type { SourceFile } from "../../model/source-file.js";
 import { stampKey } from "../../plan/model.js";
 import { unitOf } from "../../plan/summary.js";
-import type { Web } from "../../plan/ties.js";
-import { listingTopics } from "../../plan/ties.js";
+import { listingTopics, type Web } from "../../plan/ties.js";
 
 /**
  * The units that a sync plans: those that are not as the memo has them, and all that are tied to those. With an empty

@@ -6,14 +6,12 @@ import { Catalog } from "../../library/catalog.js";
 import type { Home } from "../../library/home.js";
 import { LibraryIndex } from "../../library/library-index.js";
 import { scan } from "../../library/scan/scan.js";
-import type { Album } from "../../model/album.js";
-import { albumFolder } from "../../model/album.js";
+import { type Album, albumFolder } from "../../model/album.js";
 import type { SourceFile } from "../../model/source-file.js";
 import type { LibraryTrack } from "../../model/track.js";
 import type { Choice } from "../../plan/observation.js";
 import { LocalStore } from "../../store/local.js";
-import type { Batch } from "./arrange.js";
-import { landings } from "./arrange.js";
+import { type Batch, landings } from "./arrange.js";
 
 /** The tracks that lie directly in these folders, apart from those that are being arranged. */
 async function tracksIn(

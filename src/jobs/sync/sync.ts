@@ -1,16 +1,14 @@
 import { basename } from "node:path";
 import { codeOf, reasonOf, TunesyncError } from "../../base/errors.js";
 import { count } from "../../base/words.js";
-import type { Changes, ParsedChanges } from "../../destination/changes.js";
-import { declaredChanges, parseChanges } from "../../destination/changes.js";
+import { type Changes, declaredChanges, type ParsedChanges, parseChanges } from "../../destination/changes.js";
 import { knownByName, NotConnected } from "../../destination/locate.js";
 import { MemoLost } from "../../destination/memo.js";
 import { refuseInnerDestination, refuseNestedDestination } from "../../destination/nesting.js";
 import { Target } from "../../destination/target.js";
 import { DeviceLost } from "../../engine/apply/committer.js";
 import type { GuardOptions } from "../../engine/guard.js";
-import type { LoopOptions } from "../../engine/loop.js";
-import { converge } from "../../engine/loop.js";
+import { converge, type LoopOptions } from "../../engine/loop.js";
 import { checkSources, type Scope, scopeOf } from "../../engine/observe/scope.js";
 import { look, type Sighted } from "../../engine/observe/survey.js";
 import { Run, type RunOptions } from "../../engine/run.js";

@@ -1,7 +1,6 @@
 import { isWithin } from "../../base/paths.js";
 import type { Source } from "../../model/settings/source-settings.js";
-import type { Doubt } from "../../model/source-file.js";
-import { nothingTaken } from "../../model/source-file.js";
+import { type Doubt, nothingTaken } from "../../model/source-file.js";
 import { type IsDud, isAudio, sift } from "./sift.js";
 import { filesAmong, type Sighting, walk } from "./walk.js";
 

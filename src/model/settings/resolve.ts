@@ -3,8 +3,7 @@ import { ENCODABLE } from "../audio.js";
 import { parseTemplate } from "../template/syntax.js";
 import { PRESETS } from "./presets.js";
 import { flagName } from "./schema.js";
-import type { SavedSettings, Settings } from "./settings.js";
-import { DEFAULTS, overlay } from "./settings.js";
+import { DEFAULTS, overlay, type SavedSettings, type Settings } from "./settings.js";
 
 function conflictIn({ codec, formats, convert, quality }: Settings): string | undefined {
   if (codec && formats && !formats.includes(codec)) {

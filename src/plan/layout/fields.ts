@@ -1,4 +1,5 @@
 import { basename, dirname } from "node:path";
+import { toAscii } from "../../base/ascii.js";
 import { formatDate } from "../../base/dates.js";
 import { readablePath } from "../../base/os-path.js";
 import { stemOf } from "../../base/paths.js";
@@ -6,7 +7,6 @@ import type { Album } from "../../model/album.js";
 import type { Tags } from "../../model/tags.js";
 import type { FieldNode, Fields, FieldValue, Template } from "../../model/template/template.js";
 import type { LibraryTrack } from "../../model/track.js";
-import { toAscii } from "./names.js";
 
 /** `The Band` sorts as `Band, The`. */
 const sortForm = (name: string) => name.replace(/^(the)\s+(.+)$/i, "$2, $1");

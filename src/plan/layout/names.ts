@@ -1,4 +1,4 @@
-import { createRequire } from "node:module";
+import { toAscii } from "../../base/ascii.js";
 import { charactersOf } from "../../base/words.js";
 import type { NameRules } from "../../model/template/name-rules.js";
 
@@ -9,15 +9,6 @@ const INVISIBLE = /[\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff]/g;
 const FORBIDDEN_ANYWHERE = /[/\p{Cc}\p{Cs}\p{Noncharacter_Code_Point}\u{10fe80}-\u{10feff}]/gu;
 const FORBIDDEN_ON_FAT = /["*:<>?\\|]/g;
 const DEVICE_NAME = /^(con|prn|aux|nul|conin\$|conout\$|(?:com|lpt)[0-9¹²³])(?= *(?:\.|$))/i;
-
-let anyAscii: ((text: string) => string) | undefined;
-
-export function toAscii(text: string): string {
-  if (/^[ -~]*$/.test(text)) return text;
-  // Its tables are large, and most destinations never need them.
-  anyAscii ??= (createRequire(import.meta.url)("any-ascii") as typeof import("any-ascii")).default;
-  return anyAscii(text);
-}
 
 function toSlug(text: string, keepCase: boolean): string {
   const slug = text

@@ -34,11 +34,10 @@ function pathOf(settings, changes = {}, roots = ["/m"]) {
     root: "/m",
     file: { path: "/m/Rips/B?/old name.flac", size: 9, firstSeen: 0 },
   };
-  const { folder, stem } = new Layout(resolveSettings(parseSettings(settings)), roots, () => tags).placeOf(
-    track,
-    groupAlbums([track])[0],
-    "mp3",
-  );
+  const layout = new Layout(resolveSettings(parseSettings(settings)), roots);
+  // A sync gives it only those that it asks for.
+  const asked = Object.fromEntries(Object.entries(tags).filter(([name]) => layout.tagNames.includes(name)));
+  const { folder, stem } = layout.placeOf({ track, album: groupAlbums([track])[0], tags: asked }, "mp3");
   return `${folder ? `${folder}/` : ""}${stem}.mp3`;
 }
 

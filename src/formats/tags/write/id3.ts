@@ -1,3 +1,4 @@
+import { toAscii } from "../../../base/ascii.js";
 import type { Tags } from "../../../model/tags.js";
 import { contentEnd, contentStart } from "../../audio/envelope.js";
 import type { Reader } from "../../audio/reader.js";
@@ -42,12 +43,11 @@ export function id3Tag(existing: Buffer, edit: TagEdit, pictures: NonNullable<Ta
 // biome-ignore format: the genres of the ID3v1 specification, in its order
 const V1_GENRES = "blues,classic rock,country,dance,disco,funk,grunge,hip-hop,jazz,metal,new age,oldies,other,pop,r&b,rap,reggae,rock,techno,industrial,alternative,ska,death metal,pranks,soundtrack,euro-techno,ambient,trip-hop,vocal,jazz+funk,fusion,trance,classical,instrumental,acid,house,game,sound clip,gospel,noise,alternative rock,bass,soul,punk,space,meditative,instrumental pop,instrumental rock,ethnic,gothic,darkwave,techno-industrial,electronic,pop-folk,eurodance,dream,southern rock,comedy,cult,gangsta,top 40,christian rap,pop/funk,jungle,native american,cabaret,new wave,psychedelic,rave,showtunes,trailer,lo-fi,tribal,acid punk,acid jazz,polka,retro,musical,rock & roll,hard rock,folk".split(",");
 
-async function id3v1Tag(tags: Tags): Promise<Buffer> {
-  const { default: anyAscii } = await import("any-ascii");
+function id3v1Tag(tags: Tags): Buffer {
   const tag = Buffer.alloc(128);
   const put = (name: string, offset: number, length: number) =>
     tag.write(
-      (tags[name]?.join("; ") ?? "").normalize("NFC").replace(/[^ -\xff]+/gu, anyAscii),
+      (tags[name]?.join("; ") ?? "").normalize("NFC").replace(/[^ -\xff]+/gu, toAscii),
       offset,
       length,
       "latin1",
@@ -72,7 +72,7 @@ export async function rewriteMpeg(
   const [start, end] = [contentStart(reader), contentEnd(reader)];
   const hadV1 = reader.text(reader.size - 128, 3) === "TAG" && end < reader.size;
   const pieces: Piece[] = [id3Tag(reader.bytes(0, start), edit, pictures), [start, end]];
-  if (edit.changed === "all") return edit.id3v1 ? [...pieces, await id3v1Tag(edit.tags)] : pieces;
+  if (edit.changed === "all") return edit.id3v1 ? [...pieces, id3v1Tag(edit.tags)] : pieces;
   // An APE tag on an MP3 usually holds mp3gain's undo data, and must not contradict the new tags.
   const ape = apeTag(reader, { ...edit, tags: {}, pictures: edit.pictures && [] });
   const v1: Piece = edit.changed.length > 0 ? await id3v1Tag(edit.tags) : [reader.size - 128, reader.size];
