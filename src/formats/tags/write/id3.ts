@@ -75,6 +75,6 @@ export async function rewriteMpeg(
   if (edit.changed === "all") return edit.id3v1 ? [...pieces, id3v1Tag(edit.tags)] : pieces;
   // An APE tag on an MP3 usually holds mp3gain's undo data, and must not contradict the new tags.
   const ape = apeTag(reader, { ...edit, tags: {}, pictures: edit.pictures && [] });
-  const v1: Piece = edit.changed.length > 0 ? await id3v1Tag(edit.tags) : [reader.size - 128, reader.size];
+  const v1: Piece = edit.changed.length > 0 ? id3v1Tag(edit.tags) : [reader.size - 128, reader.size];
   return [...pieces, ape, ...(hadV1 ? [v1] : [])];
 }
