@@ -1,7 +1,7 @@
 import { dirname } from "node:path";
 import { TunesyncError } from "../base/errors.js";
 import { nameOf, parentOf } from "../base/paths.js";
-import { parentLocation, placesOverlap } from "../store/locations.js";
+import { placesOverlap } from "../store/locations.js";
 import { addressOf } from "../store/schemes.js";
 import { META } from "../store/store.js";
 import type { Inventory } from "./inventory.js";
@@ -17,14 +17,13 @@ function nested(inner: string, outer: string, existing: string): TunesyncError {
   );
 }
 
-function* locationsAbove(location: string): Generator<string> {
-  for (let at = location; ; ) {
-    const address = addressOf(at);
-    const parent = address ? parentLocation(address) : dirname(at);
-    if (parent === at || address?.path === "/") return;
-    yield parent;
-    at = parent;
-  }
+function locationsAbove(location: string): string[] {
+  const address = addressOf(location);
+  const top = address?.origin.length ?? 0;
+  const above: string[] = [];
+  for (let at = location.slice(top); dirname(at) !== at; at = dirname(at))
+    above.push(location.slice(0, top) + dirname(at));
+  return above;
 }
 
 /** Refuses a new destination that is inside any other, or around one that is known or among those `alongside`. */

@@ -61,8 +61,14 @@ export async function converge(
     if (!outcome.hasStarted) options.onStart();
     const result = await applier.apply(plan);
     if (result === "learnt") return false;
+    const hadJournal = survey.ledger.isDirty;
     await applier.publish();
     if (result === "full") return true;
+    // The journal's room is free now, and what fits into it must not wait for a second sync.
+    if (hadJournal && plan.budget?.leftOut.length) {
+      survey.space = await target.store.space();
+      return false;
+    }
     // After the tracks, which a slow or failing service must not hold up.
     const hasMore = mayFetchLyrics && (await findings.fetchLyrics(plan.wanted));
     mayFetchLyrics = false;
