@@ -216,14 +216,16 @@ export class Ledger {
     this.#unjournalled.clear();
   }
 
-  /** Finds out from the files themselves how far an intent got. */
-  async settle(store: Store, { arriving, leaving, heads }: Intent): Promise<void> {
+  /** Finds out from the files themselves how far an intent got, and returns the sizes that it found. */
+  async settle(store: Store, { arriving, leaving, heads }: Intent): Promise<Map<string, number | undefined>> {
+    const sizes = new Map<string, number | undefined>();
     const sizeOf = async (path: string) => {
       this.touched.add(path);
       const entry = await store
         .stat(path)
         .catch((error) => (codeOf(error) === "ELOOP" ? undefined : Promise.reject(error)));
-      return entry?.type === "file" ? entry.size : undefined;
+      sizes.set(path, entry?.type === "file" ? entry.size : undefined);
+      return sizes.get(path);
     };
     for (const { path, size } of leaving) if ((await sizeOf(path)) !== size) this.drop(path);
     for (const [position, file] of arriving.entries()) {
@@ -238,6 +240,7 @@ export class Ledger {
         this.put({ ...file, recipe: "torn" });
       }
     }
+    return sizes;
   }
 
   /** Replaces the index on the device, after which the journal is not needed. It is drafted at `scratch`. */

@@ -258,3 +258,17 @@ test("a copy keeps its name when a replacement that would have respelt its folde
   expect((await world.sync()).counts).toEqual({ failed: 1 });
   expect(snapshot(world.path("stick"))).toEqual(before);
 });
+
+test("a copy is ours when the store names it and still reports a failure", async () => {
+  const world = new World();
+  for (const album of ["A", "B"]) world.album(album, 1, { extension: "mp3" });
+  const openStore = intercepted(async (method, [, to], proceed) => {
+    const result = await proceed();
+    if (method === "rename" && to.startsWith("Artist/A/")) throw Object.assign(new Error("EIO"), { code: "EIO" });
+    return result;
+  });
+  expect(await world.sync({}, { host: { openStore } })).toMatchObject({ exitCode: 1 });
+  world.remove("music/A");
+  expect(await world.sync()).toMatchObject({ exitCode: 0, deleted: 1 });
+  expect(existsSync(world.path("stick/Artist/A"))).toBe(false);
+});

@@ -59,8 +59,7 @@ export class Committer {
         step.done();
       } catch (error) {
         await this.checkPresent();
-        // A store that reports a failure may still have done part of the work.
-        if (codeOf(error) !== "ECHANGED") await this.ledger.settle(this.store, this.#intentOf([step], heads));
+        if (codeOf(error) !== "ECHANGED") await this.#recover(step, heads);
         step.failed(error);
       }
     }
@@ -125,6 +124,16 @@ export class Committer {
     if (leaving !== from) await store.remove(leaving);
     this.forget(leaving);
     inventory.remove(leaving);
+  }
+
+  /** A store that reports a failure may still have done part of the work, which the next round must plan from. */
+  async #recover(step: Step, heads: ReadonlyMap<Step, string>): Promise<void> {
+    const { store, ledger, inventory } = this;
+    for (const [path, size] of await ledger.settle(store, this.#intentOf([step], heads))) {
+      if (size === undefined) inventory.remove(path);
+      else if (ledger.files.has(path) && size !== inventory.listing.files.get(path))
+        inventory.put(path, size, step.link);
+    }
   }
 
   /** The plan was made a while ago. What is at a path now must still be ours, as it was then, or nothing. */
