@@ -49,9 +49,9 @@ export class Applier {
     if (round.changesTracks) return this.#learnt(executor);
     await executor.rearrange(plan, round);
     // What goes with the tracks waits until it is certain which of them there are.
-    for (const writes of [true, false].map((tracks) =>
-      plan.writes.filter(({ wanted }) => isTrack(wanted) === tracks),
-    )) {
+    const tracks = plan.writes.filter(({ wanted }) => isTrack(wanted));
+    const extras = plan.writes.filter(({ wanted }) => !isTrack(wanted));
+    for (const writes of [tracks, extras]) {
       if (!(await new Writer(executor, round, writes).writeAll())) return "full";
       run.home.signal.throwIfAborted();
       if (round.changesTracks) break;
