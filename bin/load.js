@@ -1,24 +1,21 @@
 // Loads the bundled command with the code that the build compiled. Another version of Node turns that code down, and
 // compiles what it needs as usual.
-const { existsSync, readFileSync } = process.getBuiltinModule("node:fs");
-const { createRequire } = process.getBuiltinModule("node:module");
-const { join } = process.getBuiltinModule("node:path");
-const { Script } = process.getBuiltinModule("node:vm");
+const { existsSync, readFileSync } = require("node:fs");
+const { createRequire } = require("node:module");
+const { join } = require("node:path");
+const { Script } = require("node:vm");
 
-const MAIN = join(import.meta.dirname, "../dist/bundle/main.js");
-export const COMPILED = `${MAIN}.cache`;
+const MAIN = join(__dirname, "../dist/bundle/main.js");
+const COMPILED = `${MAIN}.cache`;
 
-export function compile(cachedData) {
-  const source = `(function (module, require, __filename) {${readFileSync(MAIN, "utf8")}\n})`;
-  return new Script(source, { filename: MAIN, cachedData });
+function load() {
+  const script = new Script(readFileSync(MAIN, "latin1"), {
+    filename: MAIN,
+    cachedData: existsSync(COMPILED) ? readFileSync(COMPILED) : undefined,
+  });
+  const loaded = { exports: {} };
+  script.runInThisContext()(loaded, createRequire(MAIN), MAIN);
+  return { main: loaded.exports.main, script };
 }
 
-export function load() {
-  const module = { exports: {} };
-  compile(existsSync(COMPILED) ? readFileSync(COMPILED) : undefined).runInThisContext()(
-    module,
-    createRequire(MAIN),
-    MAIN,
-  );
-  return module.exports;
-}
+module.exports = { COMPILED, load };

@@ -76,12 +76,14 @@ export class Pool<T extends Tasks> {
         lane = this.#start();
       }
       const job = this.#waiting.shift() as Job;
-      if (lane.unsent.push({ task: job.task, input: job.input }) === 1) {
-        // Whatever is asked in one turn goes as one message.
-        const { worker, unsent } = lane;
-        setImmediate(() => worker.postMessage(unsent.splice(0)));
-      }
-      if (lane.jobs.push(job) === 1) this.#watch(lane);
+      const { worker, unsent, jobs } = lane;
+      const send = () => worker.postMessage(unsent.splice(0));
+      const isFirstOfTurn = unsent.push({ task: job.task, input: job.input }) === 1;
+      // An idle thread starts at once. Whatever else is asked in one turn goes as one message.
+      if (jobs.push(job) === 1) {
+        send();
+        this.#watch(lane);
+      } else if (isFirstOfTurn) setImmediate(send);
     }
   }
 

@@ -1,11 +1,10 @@
 // Runs after tsc. Node loads one large file far faster than hundreds of small ones, so the command line and the
-// worker threads are bundled, and the command's compiled code and the help texts are made ahead of time.
+// worker threads are bundled, and the help texts are made ahead of time.
 import { createHash } from "node:crypto";
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
 import { COMMANDS } from "../dist/cli/commands/index.js";
 import { helpFor } from "../dist/cli/parse.js";
-import { COMPILED, compile } from "./load.js";
 
 /** Plain JavaScript that every run loads. The rest has binaries or data files, or is seldom needed. */
 const BUNDLED = [
@@ -65,7 +64,7 @@ const lazyStringWidth = {
   },
 };
 
-const bundle = (paths) =>
+const bundle = (paths, [opening, closing] = ["", ""]) =>
   build({
     entryPoints: paths.map((path) => `dist/${path}`),
     entryNames: "[name]",
@@ -77,23 +76,25 @@ const bundle = (paths) =>
     target: "node20",
     external: Object.keys({ ...dependencies, ...optionalDependencies }).filter((name) => !BUNDLED.includes(name)),
     define: { "import.meta.url": "bundleUrl" },
-    banner: { js: '"use strict"; const bundleUrl = require("node:url").pathToFileURL(__filename).href;' },
-    // So that the text takes one byte a character in memory.
-    charset: "ascii",
+    banner: { js: `${opening}"use strict"; const bundleUrl = require("node:url").pathToFileURL(__filename).href;` },
+    footer: { js: closing },
     // Its main file holds every algorithm, and none can be shaken out.
     alias: { "hash-wasm": "hash-wasm/dist/xxhash128.umd.min.js" },
     plugins: [sharedTagMapper, lazyStringWidth],
     metafile: true,
     logLevel: "error",
   });
-const results = await Promise.all([bundle(["cli/main.js"]), bundle(workers)]);
+/** For load.js to call. */
+const AS_FUNCTION = ["(function (module, require, __filename) {", "})"];
+const results = await Promise.all([bundle(["cli/main.js"], AS_FUNCTION), bundle(workers)]);
+// In ASCII the text needs no decoding, and takes one byte a character in memory. esbuild escapes all but patterns.
+const escaped = (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`;
+writeFileSync("dist/bundle/main.js", readFileSync("dist/bundle/main.js", "utf8").replace(/[\x80-\uffff]/g, escaped));
 writeFileSync("dist/bundle/package.json", '{ "type": "commonjs" }\n');
 
 const hash = createHash("sha256");
 for (const name of readdirSync("dist/bundle").sort()) hash.update(readFileSync(`dist/bundle/${name}`));
 writeFileSync("dist/bundle/ID", hash.digest("hex"));
-
-writeFileSync(COMPILED, compile().createCachedData());
 
 const packages = new Set(
   results
