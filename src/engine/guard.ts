@@ -78,17 +78,19 @@ export class Guard {
     if (this.#deletes && this.target.settings.maxSize !== undefined) this.permit.released.add(file);
   }
 
-  /** Asks about the unwanted tracks of another library, and says whether the answer calls for a new plan. */
+  /** Asks about the unwanted files of another library, and says whether the answer calls for a new plan. */
   async askAboutStrays({ held, budget }: Plan): Promise<boolean> {
-    const strays = held
-      .filter(({ file, reason }) => reason === "other-library" && isTrack(file))
-      .map(({ file }) => file);
+    const strays = held.filter(({ reason }) => reason === "other-library").map(({ file }) => file);
     if (strays.length === 0 || this.#hasAskedInVain) return false;
-    const finding = `${count(strays.length, "track")} came from another library, or from this one before its index was rebuilt, and ${strays.length === 1 ? "is" : "are"} not wanted now.`;
-    // Their covers and the like go with them.
-    const named = held.filter(({ reason }) => reason === "other-library").map(({ file }) => file);
-    if (await this.#ask(`${finding} Delete?`, named)) {
-      for (const file of named) this.permit.released.add(file);
+    // Covers and the like go with their tracks, and are worth a word only by themselves.
+    const tracks = strays.filter(isTrack).length;
+    const what =
+      tracks > 0
+        ? count(tracks, "track")
+        : count(strays.length, "cover, playlist or sidecar", "covers, playlists or sidecars");
+    const finding = `${what} came from another library, or from this one before its index was rebuilt, and ${(tracks || strays.length) === 1 ? "is" : "are"} not wanted now.`;
+    if (await this.#ask(`${finding} Delete?`, strays)) {
+      for (const file of strays) this.permit.released.add(file);
       return true;
     }
     this.#hasAskedInVain = true;

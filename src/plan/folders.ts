@@ -1,3 +1,4 @@
+import { groupBy } from "../base/collections.js";
 import { foldersAbove, inFolder, nameOf, parentOf } from "../base/paths.js";
 import { compareText, fold } from "../base/words.js";
 import type { NameRules } from "../model/template/name-rules.js";
@@ -21,15 +22,17 @@ export class Folders {
   readonly #wishes = new Map<string, Map<string, number>>();
   readonly #resolved = new Map<string, string>([["", ""]]);
   readonly #chosen = new Map<string, string>();
-  readonly #ours = new Map<string, string>();
+  /** By folded path. A disk that tells cases apart may have several. */
+  readonly #ours: Map<string, string[]>;
   readonly #lasting = new Map<string, string>();
 
   constructor(
     private readonly ground: Ground,
     private readonly rules: NameRules,
   ) {
-    for (const folder of ground.ours) this.#ours.set(fold(folder), nameOf(folder));
-    for (const folder of ground.lasting) {
+    this.#ours = groupBy(ground.ours, fold);
+    // In order, so that the choice does not depend on how the folders were listed.
+    for (const folder of [...ground.lasting].sort(compareText)) {
       if (!this.#lasting.has(fold(folder)) || ground.ours.has(folder))
         this.#lasting.set(fold(folder), nameOf(folder).normalize("NFC"));
     }
@@ -76,11 +79,13 @@ export class Folders {
 
   #spell(folder: string, key: string): string {
     const wishes = this.#wishes.get(fold(folder)) ?? new Map([[nameOf(folder), 0]]);
-    const current = this.#ours.get(key);
-    if (current !== undefined && wishes.has(current)) return current;
-    const [first] = [...wishes].sort(
-      ([a, seenA], [b, seenB]) => seenA - seenB || Number(isMixedCase(b)) - Number(isMixedCase(a)) || compareText(a, b),
-    );
-    return this.#lasting.get(key) ?? first?.[0] ?? nameOf(folder);
+    const ranked = [...wishes]
+      .sort(
+        ([a, seenA], [b, seenB]) =>
+          seenA - seenB || Number(isMixedCase(b)) - Number(isMixedCase(a)) || compareText(a, b),
+      )
+      .map(([name]) => name);
+    const current = this.#ours.get(key)?.map(nameOf);
+    return ranked.find((name) => current?.includes(name)) ?? this.#lasting.get(key) ?? ranked[0] ?? nameOf(folder);
   }
 }

@@ -25,6 +25,8 @@ export interface Matching {
   pairs: Map<Wanted, OwnedFile>;
   unclaimed: OwnedFile[];
   unfingerprinted: Wanted[];
+  /** The unclaimed files that these tracks would have replaced, had they no copy of their own. */
+  succeededBy(tracks: readonly Wanted[]): Set<OwnedFile>;
 }
 
 /** What matching goes by, apart from the files. */
@@ -132,21 +134,31 @@ export function match(allWanted: readonly Wanted[], files: readonly OwnedFile[],
   });
   // The rest are replacements, which keep the old file until the new one is whole: a better copy under `dedupe`, and
   // a better rip, known by its place on the device or in the library.
-  pair({
+  const betterCopy: Rule = {
     anyPart: true,
     ofWanted: ({ kind, source, part }) => (kind === "track" && standIns.size > 0 ? sourceKey(source.path, part) : null),
     ofFile: (file) => (mayGo(file) ? standIns.get(sourceKey(file.source, file.part)) : null),
-  });
+  };
+  const betterRip: Rule = {
+    ofWanted: ({ kind, source, part }) => (kind === "track" ? sourceKey(withoutExtension(source.path), part) : null),
+    ofFile: (file) => (mayGo(file) && isGone(file) ? sourceKey(withoutExtension(file.source), file.part) : null),
+  };
+  pair(betterCopy);
   pair({
     anyPart: true,
     ofWanted: placeKey,
     ofFile: (file) => (mayGo(file) ? fold(withoutExtension(file.path)) : null),
   });
-  pair({
-    ofWanted: ({ kind, source }) => (kind === "track" ? withoutExtension(source.path) : null),
-    ofFile: (file) => (mayGo(file) && isGone(file) ? withoutExtension(file.source) : null),
-  });
-  return { pairs, unclaimed, unfingerprinted };
+  pair(betterRip);
+
+  const succeededBy = (tracks: readonly Wanted[]) =>
+    new Set(
+      [betterCopy, betterRip].flatMap(({ ofWanted, ofFile }) => {
+        const keys = new Set(unclaimed.length > 0 ? tracks.flatMap((track) => ofWanted(track) ?? []) : []);
+        return keys.size > 0 ? unclaimed.filter((file) => keys.has(ofFile(file) ?? "")) : [];
+      }),
+    );
+  return { pairs, unclaimed, unfingerprinted, succeededBy };
 }
 
 /** Reading a whole source is worth it only if some unclaimed file may have come from it. */

@@ -80,7 +80,7 @@ export interface Move {
   path: string;
 }
 
-/** `replacement` is a lesser copy, until the better one is whole. */
+/** `replacement` is a lesser copy or an older rip, until the better one is whole. */
 export type HoldReason = "doubt" | "no-delete" | "other-library" | "replacement";
 
 /** Carried out in this order: deletes, parking, moves, writes. */

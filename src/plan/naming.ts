@@ -70,13 +70,18 @@ export class Naming implements Namer {
   /** Strangers at a name that one of these files wants, or would have been given in a collision. */
   lookalikes(missing: readonly Wanted[]): Lookalike[] {
     if (this.#strangers.length === 0 || missing.length === 0) return [];
-    const byPlain = groupBy(missing, (wanted) => fold(this.pathFor(wanted)));
-    const bySuffixed = groupBy(missing, (wanted) => fold(this.pathFor(wanted, 1)));
-    return this.#strangers.flatMap((path) => {
-      const unnumbered = fold(path.replace(/([0-9a-f]{4})[ -]\d+(\]?(\.\w+)?)$/, "$1$2"));
-      const candidates = byPlain.get(fold(path)) ?? bySuffixed.get(fold(path)) ?? bySuffixed.get(unnumbered);
-      return candidates ? [{ path, candidates }] : [];
-    });
+    // Identical twins are matched as they were named: the plain name first, and to the senior.
+    const inOrder = [...groupBy(missing, (wanted) => fold(this.pathFor(wanted)))];
+    const byPlain = new Map(inOrder.map(([key, rivals]) => [key, this.#bySeniority(rivals)]));
+    const bySuffixed = groupBy([...byPlain.values()].flat(), (wanted) => fold(this.pathFor(wanted, 1)));
+    const isPlain = (path: string) => Number(byPlain.has(fold(path)));
+    return this.#strangers
+      .flatMap((path) => {
+        const unnumbered = fold(path.replace(/([0-9a-f]{4})[ -]\d+(\]?(\.\w+)?)$/, "$1$2"));
+        const candidates = byPlain.get(fold(path)) ?? bySuffixed.get(fold(path)) ?? bySuffixed.get(unnumbered);
+        return candidates ? [{ path, candidates }] : [];
+      })
+      .sort((a, b) => isPlain(b.path) - isPlain(a.path) || compareText(a.path, b.path));
   }
 
   place(wanted: readonly Wanted[]): void {
@@ -112,6 +117,7 @@ export class Naming implements Namer {
   }
 
   #bySeniority(rivals: Wanted[]): Wanted[] {
+    if (rivals.length < 2) return rivals;
     return rivals
       .map((item) => ({ item, mark: markOf(item) }))
       .sort(

@@ -2,7 +2,6 @@ import { groupBy } from "../base/collections.js";
 import { foldersAbove, isWithin } from "../base/paths.js";
 import { isTrack, type OwnedFile } from "../model/owned-file.js";
 import type { NameRules } from "../model/template/name-rules.js";
-import { sourceKey } from "../model/track.js";
 import { type Evidence, holdReason, likeness, match } from "./match.js";
 import {
   type HoldReason,
@@ -64,7 +63,11 @@ export class Reconciler implements Namer {
   }
 
   place(wanted: readonly Wanted[], stage: (typeof STAGE_OF)[OwnedFile["kind"]]): void {
-    const { pairs, unclaimed, unfingerprinted } = match(wanted, this.#files.get(stage) ?? [], this.evidence);
+    const { pairs, unclaimed, unfingerprinted, succeededBy } = match(
+      wanted,
+      this.#files.get(stage) ?? [],
+      this.evidence,
+    );
     for (const item of unfingerprinted) this.unfingerprinted.push(item);
     const frozen = new Map<Wanted, string>();
     const open = wanted.filter((item) => {
@@ -73,12 +76,13 @@ export class Reconciler implements Namer {
       else if (file && item.available) this.#compare(item, file);
       return item.available && !frozen.has(item);
     });
-    const unmade =
-      this.evidence.standIns.size > 0
-        ? wanted.filter((item) => pairs.has(item) && this.copies.get(item)?.action !== "keep" && !frozen.has(item))
-        : [];
-    const awaited = new Set(unmade.map(({ source, part }) => sourceKey(source.path, part)));
-    for (const file of unclaimed) this.#dispose(file, awaited);
+    // One that cannot be judged counts as made, unless its copy is of another source.
+    const isUnmade = (item: Wanted) =>
+      pairs.has(item) &&
+      this.copies.get(item)?.action !== "keep" &&
+      !(frozen.has(item) && pairs.get(item)?.source === item.source.path);
+    const awaiting = succeededBy(wanted.filter(isUnmade));
+    for (const file of unclaimed) this.#dispose(file, awaiting.has(file));
     this.naming.assign(open, pairs);
     for (const [item, path] of frozen) this.naming.paths.set(item, path);
     for (const item of open) this.#placed.push(item);
@@ -156,10 +160,9 @@ export class Reconciler implements Namer {
       : "copy";
   }
 
-  /** For a file that nothing wants. `awaited` are the tracks whose own copies are yet to be made right. */
-  #dispose(file: OwnedFile, awaited: ReadonlySet<string>): void {
-    const standIn = this.evidence.standIns.get(sourceKey(file.source, file.part)) ?? "";
-    const reason = this.reasonToHold(file) ?? (awaited.has(standIn) ? "replacement" : undefined);
+  /** For a file that nothing wants. It `awaits` a track that succeeds it, but whose own copy is yet to be made right. */
+  #dispose(file: OwnedFile, awaits: boolean): void {
+    const reason = this.reasonToHold(file) ?? (awaits ? "replacement" : undefined);
     if (!this.evidence.device.listing.files.has(file.path) && !this.#isHidden(file.path))
       this.#steps.forgotten.push(file.path);
     else if (reason) this.#hold(file, reason);

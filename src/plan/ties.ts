@@ -111,6 +111,12 @@ const nameTopic = (path: string) => topic("name", fold(withoutExtension(path)));
 /** Adds the ties that follow from where files go. */
 export function addDeviceTies(web: Web, plan: Plan, settings: Settings): Web {
   for (const named of [plan, plan.unbudgeted]) if (named) tieNames(web, named, settings);
+  // A held file keeps its name from others, and its folders' spelling, until it goes.
+  for (const { file } of plan.held) {
+    const ties = web.of(unitOf(file.source, file.kind));
+    ties.say(nameTopic(file.path));
+    for (const folder of foldersAbove(file.path)) ties.say(topic("folder used", fold(folder)));
+  }
   return web;
 }
 

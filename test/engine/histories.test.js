@@ -272,3 +272,66 @@ test("a copy is ours when the store names it and still reports a failure", async
   expect(await world.sync()).toMatchObject({ exitCode: 0, deleted: 1 });
   expect(existsSync(world.path("stick/Artist/A"))).toBe(false);
 });
+
+test("a copy stays until its new rip is whole, though that has the audio of another track that has gone", async () => {
+  const world = new World();
+  const tags = (album) => ({ artist: "Artist", album, title: "Song" });
+  world.track("A/1.mp3", tags("A"), noise(1));
+  world.track("B/1.flac", tags("B"), noise(2));
+  await world.sync();
+  const before = snapshot(world.path("stick"));
+  for (const album of ["A", "B"]) world.remove(`music/${album}`);
+  world.track("A/1.flac", tags("A"), noise(2));
+  const openStore = intercepted((method, [, to], proceed) =>
+    method === "rename" && to.endsWith(".flac")
+      ? Promise.reject(Object.assign(new Error(), { code: "EIO" }))
+      : proceed(),
+  );
+  expect((await world.sync({}, { host: { openStore } })).counts).toEqual({ failed: 1 });
+  expect(snapshot(world.path("stick"))).toEqual(before);
+  await world.sync();
+  expect(world.files()).toEqual(["Artist/A/Disc 1/Song.flac"]);
+});
+
+test("a folder is respelt once the tracks that were kept in it have gone", async () => {
+  const world = new World();
+  world.album("A", 1, { artist: "Band" });
+  await world.sync();
+  world.album("B", 1, { artist: "BAND" });
+  await world.sync();
+  world.remove("music/A");
+  await world.sync({}, { delete: false });
+  await world.sync();
+  expect(world.files()).toEqual(["BAND/B/Disc 1/01 - Song 1.flac"]);
+});
+
+test("a playlist that goes while the library index is lost is asked about", async () => {
+  const world = new World();
+  world.album("A", 1);
+  world.write("music/Mix.m3u", "A/1.flac\n");
+  await world.sync({ playlists: true });
+  for (const path of ["music/Mix.m3u", "home/library.db"]) world.remove(path);
+  expect(await world.sync()).toMatchObject({
+    exitCode: 3,
+    message: expect.stringContaining("1 cover, playlist or sidecar came from another library"),
+  });
+  expect(world.files()).toContain("Mix.m3u8");
+  expect(await world.sync({}, { confirm: async () => true })).toMatchObject({ exitCode: 0 });
+  expect(world.files()).not.toContain("Mix.m3u8");
+});
+
+test.each(["A", "B"])(
+  "after a lost index, identical twins are taken for what they were: %s came first",
+  async (first) => {
+    const world = new World();
+    world.album(first, 1, { tags: { album: "Same" } });
+    world.write("music/Mix.m3u", `${first}/1.flac\n`);
+    await world.sync({ playlists: true });
+    cpSync(world.path("music", first), world.path("music", first === "A" ? "B" : "A"), { recursive: true });
+    await world.sync();
+    const before = snapshot(world.path("stick"));
+    world.remove("stick/.tunesync/index.db");
+    await world.sync();
+    expect(snapshot(world.path("stick"))).toEqual(before);
+  },
+);
