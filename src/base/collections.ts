@@ -51,3 +51,13 @@ export function entryIn<K, V>(map: Map<K, V>, key: K, create: () => V): V {
   }
   return value;
 }
+
+/** An object whose values are each made when first read. */
+export function lazily<T extends object>(makers: { [K in keyof T]: () => T[K] }): T {
+  const made = {} as T;
+  for (const key of Object.keys(makers) as (keyof T)[]) {
+    const get = () => Object.defineProperty(made, key, { value: makers[key]() })[key];
+    Object.defineProperty(made, key, { get, configurable: true });
+  }
+  return made;
+}

@@ -26,20 +26,19 @@ function bareLook(): Look | undefined {
   if (process.env.NODE_PENDING_DEPRECATION || flags.includes("pending-deprecation")) return undefined;
   type Fs = { lstat(path: string | Buffer, big: false, request: undefined, throws: true): Float64Array };
   const fs = (process as unknown as { binding(name: string): Fs }).binding("fs");
+  const seen = { dev: 0, mode: 0, nlink: 0, ino: 0, size: 0, mtimeMs: 0, ctimeMs: 0, birthtimeMs: 0 };
+  const ms = (all: Float64Array, field: number) => (all[field] as number) * 1e3 + (all[field + 1] as number) / 1e6;
   const look: Look = (path) => {
     const all = fs.lstat(path, false, undefined, true);
-    const at = (field: number) => all[field] as number;
-    const ms = (field: number) => at(field) * 1e3 + at(field + 1) / 1e6;
-    return {
-      dev: at(0),
-      mode: at(1),
-      nlink: at(2),
-      ino: at(7),
-      size: at(8),
-      mtimeMs: ms(12),
-      ctimeMs: ms(14),
-      birthtimeMs: ms(16),
-    };
+    seen.dev = all[0] as number;
+    seen.mode = all[1] as number;
+    seen.nlink = all[2] as number;
+    seen.ino = all[7] as number;
+    seen.size = all[8] as number;
+    seen.mtimeMs = ms(all, 12);
+    seen.ctimeMs = ms(all, 14);
+    seen.birthtimeMs = ms(all, 16);
+    return seen;
   };
   const [bare, usual] = [look(process.execPath), lstatSync(process.execPath)];
   return Object.entries(bare).every(([field, value]) => usual[field as keyof Glance] === value) ? look : undefined;
@@ -55,4 +54,5 @@ function quickestLook(): Look {
   }
 }
 
+/** The answer holds only until the next call, which may write over it. */
 export const glance = quickestLook();

@@ -51,7 +51,7 @@ export class LibraryIndex {
   }
 
   tagsOf(path: string): Tags {
-    return checked(() => Object.setPrototypeOf(JSON.parse(this.#queries.tags.get({ path })?.tags ?? "{}"), null));
+    return checked(() => Object.setPrototypeOf(JSON.parse(this.#queries.tags(path) ?? "{}"), null));
   }
 
   /** The files directly in a folder. */

@@ -14,12 +14,12 @@ export class Packer {
   readonly #folders: string[] = [];
   readonly #digests: number[] = [];
   readonly #entries: string[] = [];
-  #text = "";
+  #pieces: (string | number)[] = [];
   #digest = 0;
 
   /** An empty name stands for the folder itself. */
   add(name: string, size: number, link = ""): void {
-    this.#text += `${name}/${size}/${link}/`;
+    this.#pieces.push(name, size, link);
     this.#digest = (this.#digest + hashEntry(name, size, link)) | 0;
   }
 
@@ -28,8 +28,8 @@ export class Packer {
     this.#folders.push(path);
     this.#digests.push(this.#digest);
     // Joined at once, or its pieces would all be kept until the end.
-    this.#entries.push([this.#text, ""].join("\0"));
-    this.#text = "";
+    this.#entries.push(this.#pieces.join("/"));
+    this.#pieces = [];
     this.#digest = 0;
   }
 
@@ -37,7 +37,7 @@ export class Packer {
     return {
       folders: [...this.#folders, ""].join("\0"),
       digests: Int32Array.from(this.#digests),
-      entries: this.#entries.join(""),
+      entries: [...this.#entries, ""].join("\0"),
     };
   }
 }
@@ -73,7 +73,7 @@ export function pack({ files, links, folders, others, unreadable }: Listing): Pa
 /** Adds one folder's part of the entries to a listing. */
 export function unpackFolder(folder: string, entries: string, into: Listing): void {
   const pieces = entries.split("/");
-  for (let i = 0; i + 3 < pieces.length; i += 3) {
+  for (let i = 0; i + 3 <= pieces.length; i += 3) {
     const [name, size, link] = [pieces[i], Number(pieces[i + 1]), pieces[i + 2]];
     const path = name ? inFolder(folder, name) : folder;
     if (size >= 0) into.files.set(path, size);

@@ -124,6 +124,6 @@ export interface PackedListing {
   folders: string;
   /** Of each folder: the sum of its entries' `hashEntry`. */
   digests: Int32Array;
-  /** Each entry is a name, a size and an `inodeKey` or nothing, and a slash follows each of those. */
+  /** Each entry is a name, a size and an `inodeKey` or nothing, with slashes between all of those. */
   entries: string;
 }

@@ -1,5 +1,5 @@
 // A list, not "anything with a dot": `...And More` and `.38 Special` are music.
-const JUNK_NAMES = new Set([
+const JUNK_NAMES = [
   "$recycle.bin",
   "#recycle",
   "#snapshot",
@@ -33,11 +33,9 @@ const JUNK_NAMES = new Set([
   "lost.dir",
   "system volume information",
   "thumbs.db",
-]);
-const JUNK_PREFIXES = /^(\._|\.trash-\d|\.syncthing\.|~syncthing~|\.tunesync-)/;
+];
+const JUNK_PREFIXES = /\._|\.trash-\d|\.syncthing\.|~syncthing~|\.tunesync-/;
+const JUNK = new RegExp(`^(?:${JUNK_PREFIXES.source}|(?:${JUNK_NAMES.join("|").replace(/[$.+]/g, "\\$&")})$)`, "i");
 
 /** What operating systems, NAS boxes and sync tools leave among people's files. */
-export function isJunk(name: string): boolean {
-  const lower = name.toLowerCase();
-  return JUNK_NAMES.has(lower) || JUNK_PREFIXES.test(lower);
-}
+export const isJunk = (name: string) => JUNK.test(name);
