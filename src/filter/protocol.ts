@@ -20,6 +20,8 @@ export interface ScriptFault {
 export interface Questions {
   /** Each track as JSON. */
   tracks: string[];
+  /** Their tags, if the tracks come without the fields that those fill. */
+  tags?: string[];
   /** Only the fields that the hook is likely to read, since parsing the rest would be most of a call's time. */
   excerpts?: string[];
   /** Whether the next track, if any, may be of another album. */

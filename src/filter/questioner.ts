@@ -1,7 +1,14 @@
+import { fieldsFromTags, type Sketch } from "../model/public-track.js";
 import type { Track } from "../model/track.js";
 import type { Questions } from "./protocol.js";
 import { SAMPLE_TRACK } from "./sample-track.js";
 
+export type Shown = Track | Sketch;
+
+const isSketch = (shown: Shown) => "untagged" in shown;
+export const wholeOf = (shown: Shown) => (isSketch(shown) ? shown.finish() : shown);
+
+const TAG_FIELDS = new Set(Object.keys(fieldsFromTags({})));
 const isField = (name: string): name is keyof Track => Object.hasOwn(SAMPLE_TRACK, name);
 const folderOf = ({ path }: Track) => path.slice(0, Math.max(path.lastIndexOf("/"), path.lastIndexOf("\\")) + 1);
 const shareAlbum = (a: Track, b: Track | undefined) =>
@@ -25,9 +32,13 @@ export class Questioner {
     }
   }
 
-  about(tracks: readonly Track[]): Questions {
+  about(shown: readonly Shown[]): Questions {
     const fields = this.#fields && [...this.#fields];
+    const sketches =
+      fields?.some((field) => TAG_FIELDS.has(field)) === false && shown.every(isSketch) ? shown : undefined;
+    const tracks = sketches?.map(({ untagged }) => untagged) ?? shown.map(wholeOf);
     return {
+      tags: sketches?.map(({ tags }) => tags),
       tracks: tracks.map((track) => JSON.stringify(track)),
       excerpts: fields && tracks.map((track) => excerptOf(track, fields)),
       endsAlbum: tracks.map((track, i) => !shareAlbum(track, tracks[i + 1])),

@@ -46,13 +46,30 @@ function formatAsked(request: string): string {
   return formatDate(time, format || ISO_DATE, parseShift(shift));
 }
 
+export interface Engine {
+  vm: QuickJSContext;
+  heap: Heap;
+  direct: DirectCall;
+}
+
+export async function startEngine(): Promise<Engine> {
+  // QuickJS's own memory limit does not hold against large strings; a bounded WebAssembly memory does.
+  const memory = new WebAssembly.Memory({ initial: 256, maximum: LIMITS.scriptMemoryBytes / WASM_PAGE });
+  const variant = newVariant(RELEASE_SYNC, { wasmMemory: memory as never });
+  const engine = await newQuickJSWASMModuleFromVariant(variant);
+  const wasm = exportsOf(engine);
+  const heap = { memory, malloc: wasm._malloc, start: wasm._malloc(1) };
+  const vm = engine.newContext();
+  return { vm, heap, direct: directCall(vm, wasm, heap) };
+}
+
 /** A QuickJS interpreter holding one script. It is given no way to reach files, the network or processes. */
 export class Sandbox {
   hooks: Hook[] = [];
   readonly dependsOn = new Set<Dependency>();
   #deadline = 0;
   #calls = 0;
-  #track = "";
+  #track = () => "";
   #isUnchanged?: () => boolean;
   #keptPatterns = 0;
   readonly #newPatterns = new Set<string>();
@@ -77,7 +94,7 @@ export class Sandbox {
       unknownField: printing(listeners.unknownField),
       dependsOn: (name: string) => this.#dependOn(name as Dependency),
       formatDate: (request: string) => vm.newString(formatAsked(request)),
-      wholeTrack: () => vm.newString(this.#track),
+      wholeTrack: () => vm.newString(this.#track()),
       tellMissed: listeners.missed,
       mayKeepPattern: (pattern: string) => {
         if (!this.#isUnchanged) return vm.true;
@@ -89,26 +106,19 @@ export class Sandbox {
     this.#entries = this.#guard(() => vm.callFunction(install, vm.undefined, ...callbacks, vm.newNumber(today)));
   }
 
-  static async load(source: string, today: number, listeners: Listeners): Promise<Sandbox> {
-    // QuickJS's own memory limit does not hold against large strings; a bounded WebAssembly memory does.
-    const memory = new WebAssembly.Memory({ initial: 256, maximum: LIMITS.scriptMemoryBytes / WASM_PAGE });
-    const variant = newVariant(RELEASE_SYNC, { wasmMemory: memory as never });
-    const engine = await newQuickJSWASMModuleFromVariant(variant);
-    const wasm = exportsOf(engine);
-    const heap = { memory, malloc: wasm._malloc, start: wasm._malloc(1) };
-    const vm = engine.newContext();
-    const sandbox = new Sandbox(vm, heap, directCall(vm, wasm, heap), today, listeners);
+  static load({ vm, heap, direct }: Engine, source: string, today: number, listeners: Listeners): Sandbox {
+    const sandbox = new Sandbox(vm, heap, direct, today, listeners);
     sandbox.#evaluate(source);
     if (!sandbox.dependsOn.has("moment")) sandbox.#watch();
     return sandbox;
   }
 
   /** Calls a hook with a track given as JSON, and returns its answer. */
-  call(hook: Hook, track: string, excerpt: string | undefined, endsAlbum: boolean): unknown {
+  call(hook: Hook, track: () => string, excerpt: string | undefined, endsAlbum: boolean): unknown {
     const asker = this.#askers.get(hook)?.[excerpt ? "excerpt" : "whole"] as QuickJSHandle;
     this.#track = track;
-    const json = this.#guard(() => this.direct(asker, excerpt ?? track), hook);
-    if (json.length > track.length + MAX_ANSWER_GROWTH)
+    const json = this.#guard(() => this.direct(asker, excerpt ?? track()), hook);
+    if (json.length > MAX_ANSWER_GROWTH && json.length > track().length + MAX_ANSWER_GROWTH)
       throw new Fault({ message: `${hook}() returned too much`, hook });
     if (++this.#calls <= CLOSELY_WATCHED_CALLS || endsAlbum) this.#lookForState();
     return hook === "filter" ? json === "true" : JSON.parse(json);

@@ -1,10 +1,12 @@
 import { serve } from "../base/workers/serve.js";
+import { fieldsFromTags } from "../model/public-track.js";
 import type { Batch, Hook, Outcome } from "./protocol.js";
-import { Fault, Sandbox } from "./sandbox.js";
+import { type Engine, Fault, Sandbox, startEngine } from "./sandbox.js";
 
 /** A script that logs in an endless loop must not fill the memory outside its sandbox. */
 const MAX_LOG_CHARS = 2 ** 20;
 
+let engine: Promise<Engine> | undefined;
 let sandbox: Sandbox | undefined;
 let logs: string[] = [];
 let logged = 0;
@@ -33,10 +35,15 @@ async function outcomeOf<T>(value: T, work: () => unknown): Promise<Outcome<T>> 
 }
 
 export const tasks = {
+  async start(_: null): Promise<void> {
+    engine ??= startEngine();
+    await engine;
+  },
+
   load({ source, today }: { source: string; today: number }): Promise<Outcome<Hook[]>> {
     const hooks: Hook[] = [];
     return outcomeOf(hooks, async () => {
-      sandbox = await Sandbox.load(source, today, {
+      sandbox = Sandbox.load(await (engine ?? startEngine()), source, today, {
         log(text) {
           logged += text.length + 16;
           if (logged < MAX_LOG_CHARS) logs.push(text);
@@ -49,13 +56,16 @@ export const tasks = {
   },
 
   /** Answers for as many tracks as it gets through in a moment, and none if the batch before was left unfinished. */
-  run({ hook, from, progress, tracks, excerpts, endsAlbum }: Batch): Promise<Outcome<unknown[]>> {
+  run({ hook, from, progress, tracks, tags, excerpts, endsAlbum }: Batch): Promise<Outcome<unknown[]>> {
     const answers: unknown[] = [];
     const until = performance.now() + 250;
     return outcomeOf(answers, () => {
       if (!sandbox || progress[0] !== from) return;
       for (const [i, track] of tracks.entries()) {
-        answers.push(sandbox.call(hook, track, excerpts?.[i], endsAlbum[i] ?? true));
+        const stored = tags?.[i];
+        const whole = () =>
+          stored ? JSON.stringify({ ...JSON.parse(track), ...fieldsFromTags(JSON.parse(stored)) }) : track;
+        answers.push(sandbox.call(hook, whole, excerpts?.[i], endsAlbum[i] ?? true));
         progress[0] = from + answers.length;
         if (performance.now() > until || logged > MAX_LOG_CHARS / 2) break;
       }

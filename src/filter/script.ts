@@ -7,7 +7,7 @@ import { Pool, WorkerLost } from "../base/workers/pool.js";
 import type { Emit } from "../model/events.js";
 import type { Track } from "../model/track.js";
 import { type Dependency, HOOKS, type Hook, type Outcome, type ScriptFault } from "./protocol.js";
-import { Questioner } from "./questioner.js";
+import { Questioner, type Shown, wholeOf } from "./questioner.js";
 import { SAMPLE_TRACK } from "./sample-track.js";
 import type { tasks } from "./script-worker.js";
 
@@ -23,14 +23,9 @@ const FIRST_BATCH = 20;
 /** Batches under way at once, so that one is written while another is answered. */
 const DEPTH = 3;
 
-/** A user's script, loaded into a sandbox in a thread of its own. */
-export class Script {
-  /** What its answers so far have depended on besides the track, as observed while it ran. */
-  readonly dependsOn = new Set<Dependency>();
-  #hooks: Hook[] = [];
-  readonly #unknownFields = new Set<string>();
-  // The sandbox times itself out. This catches the built-ins that it cannot interrupt.
-  readonly #pool = new Pool<typeof tasks>({
+// The sandbox times itself out. The pool's limit catches the built-ins that it cannot interrupt.
+const newThread = () =>
+  new Pool<typeof tasks>({
     module: "script-worker",
     size: 1,
     depth: DEPTH,
@@ -38,12 +33,32 @@ export class Script {
     stackSizeMb: 16,
     keepsState: true,
   });
+/** A thread that no script has run in. */
+let spare: Pool<typeof tasks> | undefined;
+
+/** A user's script, loaded into a sandbox in a thread of its own. */
+export class Script {
+  /** What its answers so far have depended on besides the track, as observed while it ran. */
+  readonly dependsOn = new Set<Dependency>();
+  #hooks: Hook[] = [];
+  readonly #unknownFields = new Set<string>();
+  readonly #pool = spare ?? newThread();
 
   private constructor(
     private readonly source: ScriptSource,
     private readonly emit: Emit,
     private readonly signal?: AbortSignal,
-  ) {}
+  ) {
+    spare = undefined;
+  }
+
+  /** Has the next script's engine start up, while this thread loads the tracks for it. */
+  static expect(): void {
+    if (spare) return;
+    spare = newThread();
+    // If it fails, so will loading the script.
+    spare.run("start", null).catch(() => {});
+  }
 
   /** Loads the script, lends it to `use`, and frees it. */
   static async use<T>(
@@ -72,10 +87,10 @@ export class Script {
   }
 
   /** The hook's answer for each item. */
-  async map<T>(hook: Hook, items: readonly T[], trackOf: (item: T) => Track): Promise<unknown[]> {
+  async map<T>(hook: Hook, items: readonly T[], trackOf: (item: T) => Shown): Promise<unknown[]> {
     const answers: unknown[] = [];
     const progress = new Int32Array(new SharedArrayBuffer(4));
-    const current = () => trackOf(items[Math.min(progress[0] ?? 0, items.length - 1)] as T);
+    const current = () => wholeOf(trackOf(items[Math.min(progress[0] ?? 0, items.length - 1)] as T));
     const questioner = new Questioner();
     const underWay: { to: number; reply: Promise<Outcome<unknown[]>> }[] = [];
     while (answers.length < items.length) {
@@ -101,7 +116,7 @@ export class Script {
     return answers;
   }
 
-  async select<T>(items: readonly T[], trackOf: (item: T) => Track): Promise<T[]> {
+  async select<T>(items: readonly T[], trackOf: (item: T) => Shown): Promise<T[]> {
     if (!this.has("filter")) return [...items];
     const verdicts = await this.map("filter", items, trackOf);
     return items.filter((_, i) => verdicts[i]);
@@ -111,7 +126,7 @@ export class Script {
   async each<T>(
     hook: Hook,
     items: readonly T[],
-    trackOf: (item: T) => Track,
+    trackOf: (item: T) => Shown,
     use: (answer: unknown, item: T) => void,
   ): Promise<void> {
     const answers = this.has(hook) ? await this.map(hook, items, trackOf) : [];
@@ -119,7 +134,7 @@ export class Script {
       try {
         use(answer, items[i] as T);
       } catch (error) {
-        throw this.error({ message: (error as Error).message, hook }, trackOf(items[i] as T));
+        throw this.error({ message: (error as Error).message, hook }, wholeOf(trackOf(items[i] as T)));
       }
     }
   }

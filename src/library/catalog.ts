@@ -4,17 +4,17 @@ import { isUnderAny } from "../base/paths.js";
 import type { CueSheet } from "../formats/cue-sheet.js";
 import type { Album } from "../model/album.js";
 import type { Playlist } from "../model/playlist.js";
+import { fieldsFromTags, type Sketch, untaggedTrack } from "../model/public-track.js";
 import type { Source } from "../model/settings/source-settings.js";
 import { type Doubt, type SourceFile, unreadable } from "../model/source-file.js";
 import type { Tags } from "../model/tags.js";
-import { applyOverrides, type LibraryTrack, publicTrack, type Track } from "../model/track.js";
+import { applyOverrides, type LibraryTrack, type Track } from "../model/track.js";
 import { splitImages, type WholeFile } from "./album-images.js";
 import { groupAlbums } from "./albums.js";
 import { Coverage } from "./coverage.js";
 import { parseStored } from "./database.js";
 import type { LibraryIndex } from "./library-index.js";
 import { readPlaylists } from "./playlists.js";
-
 import { SourceRules } from "./source-rules.js";
 
 /** Spelt out, so that every track has one compact shape in memory. */
@@ -99,10 +99,19 @@ export class Catalog {
   }
 
   /** Shows tracks as scripts see them. `lists` must include all playlists that hold those tracks. */
-  presenter(lists = this.playlists): (track: LibraryTrack) => Track {
+  sketcher(lists = this.playlists): (track: LibraryTrack) => Sketch {
     const names = new Map<string, Set<string>>();
     for (const { name, paths } of lists)
       for (const path of paths) entryIn(names, path, () => new Set<string>()).add(name);
-    return (track) => publicTrack(track, this.tagsOf(track), [...(names.get(track.file.path) ?? [])]);
+    return (track) => {
+      const untagged = untaggedTrack(track, [...(names.get(track.file.path) ?? [])]);
+      const tags = track.overrides ? JSON.stringify(this.tagsOf(track)) : this.index.storedTagsOf(track.file.path);
+      return { untagged, tags, finish: () => Object.assign(untagged, fieldsFromTags(parseStored(tags))) };
+    };
+  }
+
+  presenter(): (track: LibraryTrack) => Track {
+    const sketch = this.sketcher();
+    return (track) => sketch(track).finish();
   }
 }

@@ -10,6 +10,7 @@ import type { Tags } from "../model/tags.js";
 import { checked, openDatabase, parseStored } from "./database.js";
 import { below, beyond, type FileRow, fileFrom, type IndexedFile, PAGE, prepareQueries, within } from "./queries.js";
 import { doubts, files, folders, lyrics, meta, sizes } from "./schema.js";
+import { Transactions } from "./transactions.js";
 
 export interface Count {
   tracks: number;
@@ -21,12 +22,14 @@ export class LibraryIndex {
   /** Changes when the index is rebuilt, which tells destinations not to trust its silence about a track. */
   readonly id: string;
   readonly #sqlite: Database.Database;
+  readonly #locks: Transactions;
   readonly #db: BetterSQLite3Database;
   readonly #queries: ReturnType<typeof prepareQueries>;
   readonly #unsaved = new Map<string, SourceFile>();
 
   constructor(file: string, migrations = packagePath("migrations", "library")) {
     this.#sqlite = checked(() => openDatabase(file, migrations));
+    this.#locks = new Transactions(this.#sqlite);
     try {
       this.#db = drizzle(this.#sqlite);
       this.#queries = checked(() => prepareQueries(this.#db, this.#sqlite));
@@ -43,7 +46,7 @@ export class LibraryIndex {
   }
 
   file(path: string): IndexedFile | undefined {
-    return checked(() => this.#queries.at.values({ path }).map(fileFrom)[0]);
+    return this.#locks.read(() => this.#queries.at.values({ path }).map(fileFrom)[0]);
   }
 
   row(path: string): FileRow | undefined {
@@ -51,13 +54,18 @@ export class LibraryIndex {
   }
 
   tagsOf(path: string): Tags {
-    return checked(() => Object.setPrototypeOf(JSON.parse(this.#queries.tags(path) ?? "{}"), null));
+    return Object.setPrototypeOf(parseStored(this.storedTagsOf(path)), null);
+  }
+
+  /** As JSON. */
+  storedTagsOf(path: string): string {
+    return this.#locks.read(() => this.#queries.tags(path)) ?? "{}";
   }
 
   /** The files directly in a folder. */
   filesIn(folder: string): IndexedFile[] {
     const prefix = folder.endsWith(sep) ? folder : folder + sep;
-    return checked(() => this.#queries.inFolder.values({ prefix, beyond: beyond(folder) }).map(fileFrom));
+    return this.#locks.read(() => this.#queries.inFolder.values({ prefix, beyond: beyond(folder) }).map(fileFrom));
   }
 
   /** In pages, so that the rows of a large library are not all held twice. */
@@ -113,7 +121,7 @@ export class LibraryIndex {
   /** Until `noteDigests`, the folders of these files count as changed on the disk too, in case the scan is stopped. */
   change(remove: readonly string[], put: readonly FileRow[]): void {
     if (remove.length + put.length === 0) return;
-    this.#write(() => {
+    this.#locks.write(() => {
       const queries = this.#queries;
       const paths = [...remove, ...put.map(({ path }) => path)];
       const touched = new Set(paths.map(dirname));
@@ -135,7 +143,7 @@ export class LibraryIndex {
   /** Stores folders' digests, and drops those without one. */
   noteDigests(digests: ReadonlyMap<string, string | undefined>): void {
     if (digests.size === 0) return;
-    this.#write(() => {
+    this.#locks.write(() => {
       for (const [path, digest] of digests) {
         // Another scan may have put files there meanwhile.
         if (digest === undefined && this.filesIn(path).length === 0) this.#queries.dropFolder.run({ path });
@@ -174,13 +182,13 @@ export class LibraryIndex {
   /** A count is taken only if its folder is still at that revision. */
   noteCounts(counts: readonly (Count & { path: string; since: number })[]): void {
     if (counts.length > 0)
-      this.#write(() => {
+      this.#locks.write(() => {
         for (const count of counts) this.#queries.countFolder.run({ ...count });
       });
   }
 
   forgetCounts(): void {
-    this.#write(() => this.#db.update(folders).set({ tracks: null }).run());
+    this.#locks.write(() => this.#db.update(folders).set({ tracks: null }).run());
   }
 
   doubtsWithin(folder: string): Doubt[] {
@@ -190,7 +198,7 @@ export class LibraryIndex {
   replaceDoubts(scanned: readonly string[], found: readonly Doubt[]): void {
     const keyOf = (list: readonly Doubt[]) => [...new Set(list.map(({ path, reason }) => path + reason))].sort().join();
     if (keyOf(scanned.flatMap((folder) => this.doubtsWithin(folder))) === keyOf(found)) return;
-    this.#write(() => {
+    this.#locks.write(() => {
       for (const folder of scanned) this.#db.delete(doubts).where(within(doubts.path, folder)).run();
       for (const doubt of found) this.#db.insert(doubts).values(doubt).onConflictDoNothing().run();
       this.#revise();
@@ -212,7 +220,7 @@ export class LibraryIndex {
 
   saveFingerprints(): void {
     if (this.#unsaved.size === 0) return;
-    this.#write(() => {
+    this.#locks.write(() => {
       for (const file of this.#unsaved.values()) this.#queries.fingerprint(file);
     });
     this.#unsaved.clear();
@@ -220,7 +228,7 @@ export class LibraryIndex {
 
   /** Takes on new ctimes for files whose content is known to be the same. */
   restamp(changes: readonly { file: SourceFile; changedAt: number }[]): void {
-    this.#write(() => {
+    this.#locks.write(() => {
       for (const { file, changedAt } of changes) {
         file.changedAt = changedAt;
         this.#queries.restamp.run({ ...file });
@@ -236,18 +244,18 @@ export class LibraryIndex {
 
   setState(key: string, state: unknown): void {
     const value = JSON.stringify(state);
-    checked(() => {
-      if (value === this.#queries.state.get({ key })?.value) return;
-      this.#db.insert(meta).values({ key, value }).onConflictDoUpdate({ target: meta.key, set: { value } }).run();
-    });
+    if (value === checked(() => this.#queries.state.get({ key })?.value)) return;
+    this.#locks.write(() =>
+      this.#db.insert(meta).values({ key, value }).onConflictDoUpdate({ target: meta.key, set: { value } }).run(),
+    );
   }
 
   sizeOf(key: string): number | undefined {
-    return checked(() => this.#queries.size.get({ key })?.bytes);
+    return this.#locks.read(() => this.#queries.size.get({ key })?.bytes);
   }
 
   noteSize(key: string, bytes: number): void {
-    checked(() => this.#queries.noteSize.run({ key, bytes }));
+    this.#locks.write(() => this.#queries.noteSize.run({ key, bytes }));
   }
 
   /** The keys of what came to nothing when it was made. */
@@ -256,7 +264,7 @@ export class LibraryIndex {
   }
 
   lyricsOf(key: string): { text: string | null; askedAt: number } | undefined {
-    return checked(() => this.#queries.lyrics.get({ key }));
+    return this.#locks.read(() => this.#queries.lyrics.get({ key }));
   }
 
   lastMissBefore(time: number): number {
@@ -273,7 +281,7 @@ export class LibraryIndex {
 
   noteLyrics(key: string, text: string | null): void {
     const set = { text, askedAt: Date.now() };
-    checked(() =>
+    this.#locks.write(() =>
       this.#db
         .insert(lyrics)
         .values({ key, ...set })
@@ -284,10 +292,6 @@ export class LibraryIndex {
 
   close(): void {
     this.#sqlite.close();
-  }
-
-  #write(work: () => unknown): void {
-    checked(() => this.#sqlite.transaction(work).immediate());
   }
 
   #revise(): number {

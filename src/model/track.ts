@@ -1,6 +1,4 @@
-import { basename } from "node:path";
 import { readablePath } from "../base/os-path.js";
-import { extensionOf } from "../base/paths.js";
 import type { AudioFormat, Codec } from "./audio.js";
 import type { SourceFile } from "./source-file.js";
 import type { Tags } from "./tags.js";
@@ -104,12 +102,12 @@ export interface LibraryTrack extends TrackContent {
   discInferred?: true;
 }
 
-function numberIn(values: string[] | undefined): number | null {
+export function numberIn(values: string[] | undefined): number | null {
   const digits = /^\d{1,9}(\.\d+)?/.exec(values?.[0] ?? "")?.[0];
   return digits ? Number(digits) : null;
 }
 
-const joined = (values: string[] | undefined) => values?.join(", ") ?? "";
+export const joined = (values: string[] | undefined) => values?.join(", ") ?? "";
 
 export function mainFields(tags: Tags): MainFields {
   const position = tags.tracknumber?.[0] ?? "";
@@ -143,56 +141,6 @@ export function withOverrides(track: LibraryTrack, changes: Tags, tags: Tags): L
   // The number and the disc may have come from a vinyl position or a folder's name.
   const position = { ...("tracknumber" in changes && { number, side }), ...("discnumber" in changes && { disc }) };
   return { ...track, ...fields, ...position, overrides: { ...track.overrides, ...changes } };
-}
-
-/** `all` is every tag of the track, overrides applied. */
-export function publicTrack(track: LibraryTrack, all: Tags, playlists: string[]): Track {
-  // biome-ignore format: one line per kind of field
-  const {
-    title, artist, artists, albumartist, album, tracknumber, discnumber, disctotal, compilation,
-    tracktotal, date, genre, composer, comment, rating, bpm,
-    ...tags
-  } = all;
-  const { file, part } = track;
-  const beats = numberIn(bpm);
-  return {
-    title: track.title,
-    artist: track.artist,
-    artists: artists ?? artist ?? [],
-    albumArtist: track.albumArtist,
-    album: track.album,
-    number: track.number,
-    trackTotal: numberIn(tracktotal) || null,
-    disc: track.disc,
-    discTotal: track.discTotal,
-    year: track.year,
-    date: date?.[0] ?? "",
-    genre: genre?.[0] ?? "",
-    genres: genre ?? [],
-    composer: joined(composer),
-    comment: comment?.join("\n") ?? "",
-    compilation: track.compilation,
-    rating: numberIn(rating),
-    bpm: beats ? Math.round(beats) : null,
-    duration: track.duration,
-    codec: track.codec,
-    lossless: track.lossless,
-    bitrate: track.bitrate,
-    sampleRate: track.sampleRate,
-    bitDepth: track.bitDepth,
-    channels: track.channels,
-    size: part ? Math.round(((track.duration ?? 0) * (track.bitrate ?? 0)) / 8) : file.size,
-    path: readablePath(file.path),
-    originalName: readablePath(basename(file.path)),
-    extension: extensionOf(file.path),
-    hasArt: track.hasArt,
-    addedAt: file.addedAt,
-    modifiedAt: Math.floor(file.modifiedAt),
-    playlists,
-    tags,
-    groups: track.nameFields?.groups ?? {},
-    dates: track.nameFields?.dates ?? {},
-  };
 }
 
 /** Names a track in messages. */

@@ -2,6 +2,7 @@ import { expect, test } from "vitest";
 import { Questioner } from "../../src/filter/questioner.js";
 import { SAMPLE_TRACK } from "../../src/filter/sample-track.js";
 import { Script } from "../../src/filter/script.js";
+import { fieldsFromTags } from "../../src/model/public-track.js";
 
 const TRACKS = Array.from({ length: 2100 }, (_, i) => ({
   ...SAMPLE_TRACK,
@@ -68,4 +69,17 @@ test.each([
   const error = await answersOf(`function tags(t) { if (t.number >= 520) ${body} }`).catch((thrown) => thrown);
   expect(error.message).toMatch(message);
   expect(error.message).toContain("on track /m/520.flac");
+});
+
+test.each(["t.genres", "{ ...t }"])("a track whose tags came unparsed has them when %s is read", async (read) => {
+  const stored = { genre: ["Jazz", "Bop"], mood: ["calm"] };
+  const whole = (track) => ({ ...track, ...fieldsFromTags(stored) });
+  const sketches = TRACKS.slice(0, 600).map((track) => ({
+    untagged: { ...track, ...fieldsFromTags({}) },
+    tags: JSON.stringify(stored),
+    finish: () => whole(track),
+  }));
+  const text = `function tags(t) { return t.number % 250 === 249 ? ${read} : null }`;
+  const inNode = new Function(`${text}; return tags`)();
+  expect(await answersOf(text, sketches)).toEqual(TRACKS.slice(0, 600).map(whole).map(inNode));
 });

@@ -1,6 +1,7 @@
 import { groupBy } from "../../base/collections.js";
 import { digest } from "../../base/digest.js";
 import type { Dependency } from "../../filter/protocol.js";
+import { Script } from "../../filter/script.js";
 import type { Catalog } from "../../library/catalog.js";
 import { readPlaylists } from "../../library/playlists.js";
 import type { SourceFile } from "../../model/source-file.js";
@@ -102,6 +103,7 @@ export class Reading {
   #load(isWhole: boolean): Loaded {
     const { run, scope, workset } = this;
     const files = workset.playlistFiles.filter(({ path }) => isWhole || workset.units.has(path));
+    if (this.target.description.script && (isWhole || workset.units.size > 0)) Script.expect();
     run.home.index.saveFingerprints();
     const catalog = run.catalog(scope.roots, isWhole ? undefined : [...workset.units]);
     const read = readPlaylists(catalog.coverage, files);

@@ -11,10 +11,11 @@ import { LYRICS_TAGS } from "../../formats/tags/synced-lyrics.js";
 import type { Catalog } from "../../library/catalog.js";
 import type { Home } from "../../library/home.js";
 import { type Playlist, playlistName } from "../../model/playlist.js";
+import type { Sketch } from "../../model/public-track.js";
 import type { Settings } from "../../model/settings/settings.js";
 import { emptyTags, type Tags } from "../../model/tags.js";
 import { checkGroupFields } from "../../model/template/group-fields.js";
-import { type Track, withOverrides } from "../../model/track.js";
+import { withOverrides } from "../../model/track.js";
 import { betterCopies } from "../../plan/dedupe.js";
 import { Layout } from "../../plan/layout/layout.js";
 import { TagTemplates } from "../../plan/layout/tag-templates.js";
@@ -88,13 +89,13 @@ function addTags(choices: readonly Choice[], catalog: Catalog, settings: Setting
 async function applyHooks(
   script: Script,
   choices: Choice[],
-  trackOf: (choice: Choice) => Track,
+  trackOf: (choice: Choice) => Sketch,
   catalog: Catalog,
   target: Chooser,
 ): Promise<void> {
   const encodings = new Map<string, Settings>();
   await script.each("tags", choices, trackOf, (answer, choice) => {
-    const changes = answer === null ? undefined : tagChanges(answer, trackOf(choice));
+    const changes = answer === null ? undefined : tagChanges(answer, trackOf(choice).finish());
     if (changes) choice.track = withOverrides(choice.track, changes, catalog.tagsOf(choice.track));
   });
   await script.each("path", choices, trackOf, (answer, choice) => {
@@ -141,8 +142,8 @@ export async function select(
   );
 
   async function narrow(script?: Script): Promise<Selection> {
-    const present = catalog.presenter(script ? lists.read : []);
-    const trackOf = ({ original }: Choice) => present(original);
+    const sketch = catalog.sketcher(script ? lists.read : []);
+    const trackOf = ({ original }: Choice) => sketch(original);
     const choices = script ? await script.select(candidates, trackOf) : candidates;
     const lesser = dedupe
       ? betterCopies(
