@@ -26,6 +26,8 @@ export function openDatabase(file: string, migrations: string): Database.Databas
   mkdirSync(dirname(file), { recursive: true });
   const sqlite = new Database(file, { timeout: 60_000 });
   try {
+    // For a new index. A row with its tags has a kilobyte, and small pages would split as each gains its fingerprints.
+    sqlite.pragma("page_size = 16384");
     migrate(sqlite, {
       folder: migrations,
       label: `The library index ${file}`,
@@ -40,7 +42,7 @@ export function openDatabase(file: string, migrations: string): Database.Databas
     sqlite.pragma("journal_mode = WAL");
     sqlite.pragma("synchronous = NORMAL");
     // Each checkpoint flushes the disk, so a large scan should make few.
-    sqlite.pragma("wal_autocheckpoint = 16000");
+    sqlite.pragma("wal_autocheckpoint = 4000");
     return sqlite;
   } catch (error) {
     sqlite.close();

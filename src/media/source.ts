@@ -12,7 +12,8 @@ import type { tasks } from "./copy-worker.js";
 const copiers = new Pool<typeof tasks>({
   module: "copy-worker",
   size: Math.min(4, availableParallelism()),
-  depth: 64,
+  // Enough to last while the main thread commits a batch.
+  depth: 2048,
   spread: true,
 });
 

@@ -1,6 +1,4 @@
-import { execFile } from "node:child_process";
 import fs from "node:fs";
-import { promisify } from "node:util";
 
 /** statfs types of disks that answer from the kernel's cache: ext2 to ext4, XFS, Btrfs, F2FS, ZFS, tmpfs, overlay. */
 const CACHED = [0xef53, 0x58465342, 0x9123683e, 0xf2f52010, 0x2fc12fc1, 0x01021994, 0x794c7630];
@@ -44,14 +42,9 @@ export class FileCalls {
     ) as never;
   }
 
-  /** Flushes the whole file system in one call, which beats a call per file. False where that cannot be trusted. */
-  async flushAll(path: string): Promise<boolean> {
-    // FUSE answers without asking its driver.
-    if (process.platform !== "linux" || ![...CACHED, FAT, EXFAT].includes(this.#type ?? 0)) return false;
-    return promisify(execFile)("sync", ["-f", path]).then(
-      () => true,
-      () => false,
-    );
+  /** Whether one flush of the whole file system can be trusted. FUSE answers it without asking its driver. */
+  get flushesWhole(): boolean {
+    return process.platform === "linux" && [...CACHED, FAT, EXFAT].includes(this.#type ?? 0);
   }
 
   #invoke(name: Name | "write", values: unknown[]): unknown {

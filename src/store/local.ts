@@ -6,6 +6,7 @@ import { codeOf, isMissing } from "../base/errors.js";
 import { osPath, readFolder, realPath } from "../base/os-path.js";
 import { foldersAbove } from "../base/paths.js";
 import { EXFAT, FAT, FileCalls } from "./file-calls.js";
+import { Flusher } from "./flusher.js";
 import { listFolder } from "./list-folder.js";
 import { unpack } from "./listing.js";
 import {
@@ -42,10 +43,12 @@ export class LocalStore implements Store {
   readonly #dirtyFiles = new Set<string>();
   readonly #dirtyFolders = new Set<string>();
   readonly #calls = new FileCalls();
+  readonly #flusher: Flusher;
   #device: number | undefined;
 
   constructor(readonly location: string) {
     this.localPath = location;
+    this.#flusher = new Flusher(location);
   }
 
   async list(): Promise<Listing> {
@@ -197,9 +200,9 @@ export class LocalStore implements Store {
   async flush(): Promise<void> {
     await this.#checkMounted();
     this.#checked.clear();
-    if (this.#dirtyFiles.size + this.#dirtyFolders.size > MANY_FILES) {
+    if (this.#dirtyFiles.size + this.#dirtyFolders.size > MANY_FILES && this.#calls.flushesWhole) {
       const flushing = [[...this.#dirtyFiles], [...this.#dirtyFolders]];
-      if (await this.#calls.flushAll(this.location)) {
+      if (await this.#flusher.flush()) {
         for (const [i, dirty] of [this.#dirtyFiles, this.#dirtyFolders].entries())
           for (const path of flushing[i] ?? []) dirty.delete(path);
         return;

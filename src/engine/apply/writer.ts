@@ -18,8 +18,8 @@ import { type Staged, Stager } from "./stager.js";
 const BATCH = { files: 4096, bytes: 128 * 2 ** 20, ms: 2000 };
 /** Files are prepared this far ahead of the device, which bounds the temporary space on the host. */
 const AHEAD_PER_JOB = 4;
-/** Plain copies take no room on the host, so many are staged while the batch before them is flushed. */
-const COPIES_AHEAD = 1024;
+/** Plain copies take no room on the host, so a whole batch is staged while the one before it gets its names. */
+const COPIES_AHEAD = BATCH.files;
 
 type Attempt = { staged: Staged | undefined } | { error: unknown };
 
