@@ -1,5 +1,6 @@
 import { constants, copyFileSync, lstatSync, readFileSync, statSync, unlinkSync } from "node:fs";
 import { copyFile, open } from "node:fs/promises";
+import { chunksFrom } from "./buffers.js";
 
 // Temporary files on this computer's own disk. Handing a call to a thread costs more than the call does on a small
 // file there, so only large ones go that way.
@@ -19,14 +20,9 @@ export async function cloneFile(from: string, to: string): Promise<void> {
 /** The file is opened only when it is first read. With `reuse`, each chunk overwrites the one before it. */
 export async function* chunksOfFile(path: string, reuse = false): AsyncGenerator<Uint8Array> {
   if (isSmall(path)) return yield readFileSync(path);
-  const shared = reuse ? Buffer.allocUnsafe(SMALL_BYTES) : undefined;
   const handle = await open(path);
   try {
-    for (;;) {
-      const { bytesRead, buffer } = await handle.read(shared ?? Buffer.allocUnsafe(SMALL_BYTES));
-      if (bytesRead === 0) return;
-      yield buffer.subarray(0, bytesRead);
-    }
+    yield* chunksFrom((buffer) => handle.read(buffer), reuse);
   } finally {
     await handle.close();
   }

@@ -31,7 +31,7 @@ const newThread = () =>
     depth: DEPTH,
     timeoutMs: LIMITS.scriptMs + 1000,
     stackSizeMb: 16,
-    keepsState: true,
+    idleMs: Infinity,
   });
 /** A thread that no script has run in. */
 let spare: Pool<typeof tasks> | undefined;

@@ -36,8 +36,10 @@ function seekSeconds(track: LibraryTrack, { start = 0 }: Encoding): number {
 
 export function inputOptions(track: LibraryTrack, encoding: Encoding): string[] {
   const seek = seekSeconds(track, encoding);
-  // With the reader named, a playlist posing as audio cannot lead ffmpeg to other files.
   return [
+    // Every core has an encode of its own, so more threads only cost their switching.
+    ...["-threads", "1"],
+    // With the reader named, a playlist posing as audio cannot lead ffmpeg to other files.
     "-protocol_whitelist",
     "file",
     "-f",

@@ -30,7 +30,8 @@ const taggers = new Pool<typeof tasks>({
   module: "tag-worker",
   size: Math.min(4, availableParallelism()),
   depth: 4,
-  spread: true,
+  // Their tasks come between encodes, and starting a thread takes longer than tagging a track.
+  idleMs: 30_000,
   timeoutMs: 20 * LIMITS.parseMs,
 });
 

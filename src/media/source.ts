@@ -1,5 +1,6 @@
 import { fstatSync, type Stats, statSync } from "node:fs";
 import { availableParallelism } from "node:os";
+import pLimit from "p-limit";
 import { reasonOf } from "../base/errors.js";
 import { osPath } from "../base/os-path.js";
 import { Pool } from "../base/workers/pool.js";
@@ -9,9 +10,10 @@ import type { Container } from "../model/audio.js";
 import { coverKey, inodeKey, type SourceFile, sameStamp, stampFrom } from "../model/source-file.js";
 import type { tasks } from "./copy-worker.js";
 
+const THREADS = Math.min(4, availableParallelism());
 const copiers = new Pool<typeof tasks>({
   module: "copy-worker",
-  size: Math.min(4, availableParallelism()),
+  size: THREADS,
   // Enough to last while the main thread commits a batch.
   depth: 2048,
   spread: true,
@@ -41,6 +43,8 @@ export class Sources {
   /** Files whose ctime this run has moved, by making, renaming or removing a hardlink to them. */
   readonly #linked = new Set<string>();
   readonly #hashing = new Map<string, Promise<Fingerprints>>();
+  /** A few at a time, so that the first encode need not wait for the fingerprints of those behind it. */
+  readonly #hashers = pLimit(THREADS);
 
   constructor(
     private readonly index: SourceNotes,
@@ -98,7 +102,7 @@ export class Sources {
       this.index.noteFingerprints(file, known);
       return known;
     }
-    const pending = this.#hashing.get(file.path) ?? hash().finally(() => this.#hashing.delete(file.path));
+    const pending = this.#hashing.get(file.path) ?? this.#hashers(hash).finally(() => this.#hashing.delete(file.path));
     this.#hashing.set(file.path, pending);
     const fingerprints = await pending;
     this.index.noteFingerprints(file, fingerprints);

@@ -1,6 +1,7 @@
 import { constants } from "node:fs";
 import * as fs from "node:fs/promises";
 import { dirname, join } from "node:path";
+import { chunksFrom } from "../base/buffers.js";
 import { eachConcurrently } from "../base/collections.js";
 import { codeOf, isMissing } from "../base/errors.js";
 import { osPath, readFolder, realPath } from "../base/os-path.js";
@@ -74,13 +75,11 @@ export class LocalStore implements Store {
   async *read(path: string, { reuse }: ReadHints = {}): AsyncGenerator<Uint8Array> {
     const handle = await fs.open(osPath(await this.#resolve(path)), READ_FLAGS);
     try {
-      let last: Buffer | undefined;
-      for (let size = 2 ** 16; ; size = 2 ** 20) {
-        last = reuse && last?.length === size ? last : Buffer.allocUnsafe(size);
-        const { bytesRead, buffer } = await handle.read(last);
-        if (bytesRead === 0) return;
-        yield buffer.subarray(0, bytesRead);
-      }
+      // Most of what is read is small, or is wanted for its first bytes.
+      const { bytesRead, buffer } = await handle.read(Buffer.allocUnsafe(2 ** 16));
+      if (bytesRead === 0) return;
+      yield buffer.subarray(0, bytesRead);
+      yield* chunksFrom((rest) => handle.read(rest), reuse === true);
     } finally {
       await handle.close();
     }

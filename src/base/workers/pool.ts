@@ -16,8 +16,8 @@ export interface PoolOptions {
   spread?: boolean;
   timeoutMs?: number;
   stackSizeMb?: number;
-  /** Set if tasks build on earlier ones, so that an idle thread must not be let go. */
-  keepsState?: boolean;
+  /** How long an idle thread is kept. Infinity if tasks build on earlier ones. */
+  idleMs?: number;
 }
 
 const IDLE_MS = 1000;
@@ -121,14 +121,14 @@ export class Pool<T extends Tasks> {
   }
 
   #watch(lane: Lane): void {
-    const { timeoutMs } = this.options;
+    const { timeoutMs, idleMs = IDLE_MS } = this.options;
     const [job] = lane.jobs;
     clearTimeout(lane.timer);
     if (job) lane.worker.ref();
     else {
       lane.worker.unref();
       // An idle thread still holds tens of megabytes.
-      lane.timer = setTimeout(() => this.options.keepsState || this.#retire(lane), IDLE_MS).unref();
+      if (idleMs < Infinity) lane.timer = setTimeout(() => this.#retire(lane), idleMs).unref();
     }
     if (!job || !timeoutMs || !lane.ready) return;
     // Timers fire before messages are read, so after a busy spell on this thread the reply may be waiting.

@@ -1,6 +1,7 @@
 import { read } from "node:fs";
 import { promisify } from "node:util";
 import { createXXHash128, type IHasher } from "hash-wasm";
+import { chunksFrom } from "../../base/buffers.js";
 import type { Container, Span } from "../../model/audio.js";
 import { audioSpans } from "./container.js";
 import { type Reader, withReaderAsync } from "./reader.js";
@@ -52,20 +53,17 @@ export class Fingerprinter {
   }
 }
 
-const CHUNK = 2 ** 20;
 const readAt = promisify(read);
 
-/** With `reuse`, each chunk overwrites the one before it. A new buffer a chunk costs as much as hashing it. */
+/** With `reuse`, each chunk overwrites the one before it. */
 export async function* chunksOf(reader: Reader, reuse: boolean): AsyncGenerator<Uint8Array> {
   if (reader.isSmall) return yield reader.bytes(0, reader.size);
-  const shared = reuse ? Buffer.allocUnsafe(Math.min(CHUNK, reader.size)) : undefined;
-  for (let position = 0; position < reader.size; ) {
-    const length = Math.min(CHUNK, reader.size - position);
-    const buffer = shared ?? Buffer.allocUnsafe(length);
-    const { bytesRead } = await readAt(reader.fd, buffer, 0, length, position);
-    if (bytesRead === 0) return;
-    position += bytesRead;
-    yield buffer.subarray(0, bytesRead);
+  let position = 0;
+  const fill = (buffer: Buffer) =>
+    readAt(reader.fd, buffer, 0, Math.min(buffer.length, reader.size - position), position);
+  for await (const chunk of chunksFrom(fill, reuse)) {
+    position += chunk.length;
+    yield chunk;
   }
 }
 

@@ -36,6 +36,15 @@ export class Reader {
     return window.data.subarray(position - window.start, end - window.start);
   }
 
+  /** Fills `target` from a window if it is small, and else straight from the file. Returns how much it got. */
+  copy(position: number, target: Uint8Array): number {
+    if (target.length > WINDOW && position >= 0)
+      return this.#fill(target.subarray(0, Math.max(0, this.size - position)), position);
+    const bytes = this.bytes(position, target.length);
+    target.set(bytes);
+    return bytes.length;
+  }
+
   text(position: number, length: number): string {
     return this.bytes(position, length).toString("latin1");
   }
@@ -46,13 +55,17 @@ export class Reader {
 
   #read(start: number, end: number): Buffer {
     const data = Buffer.allocUnsafe(end - start);
+    return data.subarray(0, this.#fill(data, start));
+  }
+
+  #fill(data: Uint8Array, start: number): number {
     let filled = 0;
     while (filled < data.length) {
       const got = readSync(this.fd, data, filled, data.length - filled, start + filled);
       if (got === 0) break;
       filled += got;
     }
-    return data.subarray(0, filled);
+    return filled;
   }
 }
 

@@ -51,11 +51,13 @@ class Tokenizer extends AbstractRandomAccessTokenizer {
     };
   }
 
-  protected async readAt(target: Uint8Array, options: INormalizedReadChunkOptions): Promise<number> {
-    const bytes = this.reader.bytes(options.position, options.length);
-    if (bytes.length < options.length && !options.mayBeLess) throw new EndOfStreamError();
-    target.set(bytes);
-    return bytes.length;
+  protected async readAt(
+    target: Uint8Array,
+    { position, length, mayBeLess }: INormalizedReadChunkOptions,
+  ): Promise<number> {
+    const got = this.reader.copy(position, length < target.length ? target.subarray(0, length) : target);
+    if (got < length && !mayBeLess) throw new EndOfStreamError();
+    return got;
   }
 }
 

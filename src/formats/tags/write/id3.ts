@@ -1,10 +1,11 @@
 import { toAscii } from "../../../base/ascii.js";
+import { sum } from "../../../base/collections.js";
 import type { Tags } from "../../../model/tags.js";
 import { contentEnd, contentStart } from "../../audio/envelope.js";
 import type { Reader } from "../../audio/reader.js";
 import { type Id3Frame, parseId3 } from "../id3.js";
 import { apeTag } from "./ape.js";
-import { latin1, type Piece, survives, type TagEdit, uint } from "./edit.js";
+import { latin1, lengthOf, type Piece, survives, type TagEdit, uint } from "./edit.js";
 import { pictureFrame, textFrames } from "./id3-frames.js";
 
 const toSyncsafe = (size: number) => Buffer.from([21, 14, 7, 0].map((shift) => (size >> shift) & 0x7f));
@@ -27,7 +28,7 @@ export function id3Tag(existing: Buffer, edit: TagEdit, pictures: NonNullable<Ta
     frame.id === "APIC" ? !made.pictures : survives(made, labelOf(frame)),
   );
   const frames = [...textFrames(made, version), ...kept, ...(made.pictures ?? []).map(pictureFrame)];
-  const body = Buffer.concat([
+  const body = [
     ...frames.flatMap(({ id, flags, body }) => [
       latin1(id),
       version === 4 ? toSyncsafe(body.length) : uint(body.length, 4),
@@ -36,8 +37,8 @@ export function id3Tag(existing: Buffer, edit: TagEdit, pictures: NonNullable<Ta
     ]),
     // Some readers look one frame header ahead.
     Buffer.alloc(16),
-  ]);
-  return Buffer.concat([latin1("ID3"), Buffer.of(version, 0, 0), toSyncsafe(body.length), body]);
+  ];
+  return Buffer.concat([latin1("ID3"), Buffer.of(version, 0, 0), toSyncsafe(sum(body, lengthOf)), ...body]);
 }
 
 // biome-ignore format: the genres of the ID3v1 specification, in its order

@@ -1,4 +1,5 @@
 import { closeSync, openSync, writeFileSync } from "node:fs";
+import { borrow, giveBack } from "../../../base/buffers.js";
 import type { Container } from "../../../model/audio.js";
 import type { Reader } from "../../audio/reader.js";
 import { rewriteApe } from "./ape.js";
@@ -10,18 +11,18 @@ import { rewriteMpeg } from "./id3.js";
 import { rewriteMp4 } from "./mp4.js";
 import { rewriteOgg } from "./ogg.js";
 
-const COPY_BYTES = 2 ** 20;
-
 export function writePieces(reader: Reader, pieces: Iterable<Piece>, output: string): void {
   const fd = openSync(output, "w");
+  const buffer = borrow();
   try {
     for (const piece of pieces) {
       if (piece instanceof Uint8Array) writeFileSync(fd, piece);
       else
-        for (let at = piece[0]; at < piece[1]; at += COPY_BYTES)
-          writeFileSync(fd, reader.bytes(at, Math.min(COPY_BYTES, piece[1] - at)));
+        for (let at = piece[0]; at < piece[1]; at += buffer.length)
+          writeFileSync(fd, buffer.subarray(0, reader.copy(at, buffer.subarray(0, piece[1] - at))));
     }
   } finally {
+    giveBack(buffer);
     closeSync(fd);
   }
 }
