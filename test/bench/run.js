@@ -7,15 +7,17 @@ import { availableParallelism, cpus, tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { changes } from "./changes.js";
-import { addShortTrack, crowd, FFMPEG, fullTracks, shortClips, shortTracks } from "./libraries.js";
+import { addShortTrack, collection, crowd, FFMPEG, fullTracks, shortClips, shortTracks } from "./libraries.js";
 import { against, row, Stopwatch, seconds, sync } from "./measure.js";
 
 const root = resolve(process.env.BENCH_DIR ?? join(tmpdir(), "tunesync-bench"));
 const checkout = resolve(import.meta.dirname, "../..");
 const RUNS = Number(process.env.BENCH_RUNS ?? 5);
 mkdirSync(root, { recursive: true });
+// Behind a proxy this is often set, and has Node parse a file of certificates at every start.
+const { NODE_EXTRA_CA_CERTS, ...usual } = process.env;
 const watch = new Stopwatch(root, {
-  ...process.env,
+  ...usual,
   PATH: `${root}/app/bin:${process.env.PATH}`,
   TUNESYNC_HOME: `${root}/run/home`,
   BEETSDIR: `${root}/run/beets`,
@@ -220,7 +222,7 @@ const GROUPS = {
   },
 };
 
-const QUICK = ["first", "small", "scripts", "album", "slow"];
+const QUICK = ["first", "small", "scripts", "slow"];
 const words = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(GROUPS);
 const asked = words.flatMap((word) => (word === "quick" ? QUICK : word));
 const unknown = asked.find((name) => !Object.hasOwn(GROUPS, name));
