@@ -26,7 +26,7 @@ const watch = new Stopwatch(root, {
 /** The packed files, beside the checkout's dependencies so that SQLite is not compiled again. */
 function install() {
   watch.shell(
-    `rm -rf app && mkdir app && tar -xzf "$(npm pack --silent --ignore-scripts ${checkout} | tail -n 1)" -C app --strip-components 1`,
+    `rm -rf app && mkdir app && tar -xzf "$(npm pack --silent --ignore-scripts ${checkout} | tail -n 1)" -C app --strip-components 1 --exclude node_modules`,
   );
   watch.shell(`ln -s ${checkout}/node_modules app/node_modules && ln -s tunesync.js app/bin/tunesync`);
 }
