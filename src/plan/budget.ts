@@ -22,6 +22,7 @@ export interface Candidate {
  * first, and newcomers must leave `margin` free, so that small changes do not swap albums back and forth.
  */
 export function fitBudget<T extends Candidate>(albums: readonly T[], limit: number, margin: number): Set<T> {
+  if (sum(albums, ({ bytes }) => bytes) <= limit - margin) return new Set(albums);
   const taken = new Set<T>();
   let used = 0;
   const take = (album: T) => {
@@ -73,10 +74,20 @@ export interface Occupancy {
 export const guessedRoom = (estimate: number, files: number, factor: number | undefined, { blockSize }: Space) =>
   estimate * (factor ?? 1) + (files * blockSize) / 2;
 
+// Each plan of a sync goes through every album, so the next two allocate nothing for one.
+
+function roomOf({ known, made }: Weight, factors: ReadonlyMap<string, number>, space: Space): number {
+  let room = known;
+  for (const kind in made) room += guessedRoom(made[kind]?.[0] ?? 0, made[kind]?.[1] ?? 0, factors.get(kind), space);
+  return room;
+}
+
 function factorsOf(weights: readonly Weight[]): Map<string, number> {
   const totals = new Map<string, { real: number; estimated: number }>();
   for (const { made } of weights) {
-    for (const [kind, [, , real, estimated]] of Object.entries(made)) {
+    for (const kind in made) {
+      const real = made[kind]?.[2] ?? 0;
+      const estimated = made[kind]?.[3] ?? 0;
       if (estimated === 0) continue;
       const total = entryIn(totals, kind, () => ({ real: 0, estimated: 0 }));
       total.real += real;
@@ -93,10 +104,8 @@ export function budgetFor(maxSize: number | "fill", { albums, loose }: Weighing,
   for (const [unit, weights] of rest.weights) for (const weight of weights) all.push({ unit, weight });
   const factors = factorsOf(all.map(({ weight }) => weight));
   const candidates = all.map(({ unit, weight, planned }) => {
-    const { key, rank, present, known, made } = weight;
-    const room =
-      known +
-      sum(Object.entries(made), ([kind, [estimate, files]]) => guessedRoom(estimate, files, factors.get(kind), space));
+    const { key, rank, present } = weight;
+    const room = roomOf(weight, factors, space);
     const staying = planned?.staying ?? (present && now.restStays ? room : 0);
     return { unit, weight, planned, key, rank, present, staying, bytes: Math.max(0, room - staying) };
   });
@@ -118,7 +127,7 @@ export function budgetFor(maxSize: number | "fill", { albums, loose }: Weighing,
       .filter((each) => !taken.has(each))
       .sort((a, b) => compareText(a.key, b.key))
       .map(({ weight: { artist, album, tracks }, bytes }) => ({ artist, album, tracks, bytes: Math.ceil(bytes) })),
-    taken: new Set([...taken].flatMap(({ planned }) => planned ?? [])),
+    taken: new Set(albums.filter((_, i) => candidates[i] && taken.has(candidates[i]))),
     upset: candidates.filter((each) => !each.planned && taken.has(each) !== each.present).map(({ unit }) => unit),
   };
 }
