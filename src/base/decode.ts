@@ -47,9 +47,9 @@ export function decodeText(bytes: Buffer, decodeLegacy: (bytes: Buffer) => strin
   return (
     text
       .replace(/^(?:\ufeff|ï»¿)+/, "")
-      .replace(/\r*\n|\r/g, "\n")
+      .replace(/\r+\n?/g, (ends) => (ends.endsWith("\n") ? "\n" : "\n".repeat(ends.length)))
       // biome-ignore lint/suspicious/noControlCharactersInRegex: DOS tools end a file with Ctrl-Z or NULs
-      .replace(/[\0\x1a]+\n?$/, "")
+      .replace(/(?<![\0\x1a])[\0\x1a]+\n?$/, "")
   );
 }
 

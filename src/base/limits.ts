@@ -8,6 +8,8 @@ export const LIMITS = {
   settingsBytes: MIB,
   /** Playlists and cue sheets. */
   listBytes: 32 * MIB,
+  listEntries: 250_000,
+  cueLines: 10_000,
   pictureBytes: 32 * MIB,
   picturePixels: 100e6,
   /** One block of tags, its pictures included. */

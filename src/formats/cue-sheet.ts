@@ -1,5 +1,7 @@
 import { createRequire } from "node:module";
 import { decodeAs, decodeText, decodeWindows1252 } from "../base/decode.js";
+import { LIMITS } from "../base/limits.js";
+import { withCommas } from "../base/words.js";
 import type { AudioFormat } from "../model/audio.js";
 import type { Tags } from "../model/tags.js";
 import { FLAC_BLOCK, flacBlocks } from "./audio/flac.js";
@@ -32,6 +34,9 @@ const TRACK_FIELDS = new Map([
 ]);
 const SHARED_FIELDS = /^(GENRE|DATE|COMMENT|COMPOSER|SONGWRITER|ISRC|DISCNUMBER|REPLAYGAIN_(TRACK|ALBUM)_(GAIN|PEAK))$/;
 const FRAMES_PER_SECOND = 75;
+const LINE_CHARS = 4096;
+/** Enough to tell an encoding by. */
+const SAMPLE_BYTES = 2 ** 16;
 
 const unquote = (text: string) => text.replace(/^["“](.*)["”]$/s, "$1").trim();
 
@@ -39,12 +44,15 @@ function parseCueSheet(text: string): CueSheet {
   const sheet: CueSheet = { tags: {}, tracks: [] };
   let file = "";
   let track: { number: number; audio: boolean; tags: Tags } | undefined;
-  for (const [index, line] of text.split(/\r?\n/).entries()) {
-    const [, word = "", rest = ""] = /^(?:REM\s+)?(\w+)\s+(.*)$/is.exec(line.trim()) ?? [];
+  const lines = text.split(/\r?\n/, LIMITS.cueLines + 1);
+  if (lines.length > LIMITS.cueLines)
+    throw new Error(`it has more than the limit of ${withCommas(LIMITS.cueLines)} lines`);
+  for (const [index, line] of lines.entries()) {
+    const [, word = "", rest = ""] = /^(?:REM\s+)?(\w+)\s+(.*)$/is.exec(line.slice(0, LINE_CHARS).trim()) ?? [];
     const command = word.toUpperCase();
     const remark = /^\s*REM/i.test(line);
     if (command === "FILE" && !remark) {
-      file = unquote(rest.replace(/\s+(WAVE?|MP3|AIFF|FLAC|APE|BINARY|MOTOROLA)$/i, ""));
+      file = unquote(rest.replace(/\s(WAVE?|MP3|AIFF|FLAC|APE|BINARY|MOTOROLA)$/i, "").trim());
     } else if (command === "TRACK" && !remark) {
       track = { number: Number.parseInt(rest, 10), audio: !/MODE|CDG|CDI/i.test(rest), tags: {} };
     } else if (command === "INDEX" && !remark && track?.audio && /^0*1\s/.test(rest)) {
@@ -65,8 +73,8 @@ const LEGACY_ENCODINGS = /^(windows-125[1356]|KOI8-R|Shift_JIS|EUC-(JP|KR)|GB180
 
 /** Western text has its accents one or two at a time; other scripts make whole words of high bytes. */
 function guessEncoding(bytes: Buffer): string | undefined {
-  const values = bytes.toString("latin1").match(/"[^\n]*[\x80-\xff][^\n]*"/g) ?? [];
-  const sample = values.join(" ");
+  const values = bytes.toString("latin1", 0, SAMPLE_BYTES).match(/"[^\n]*"/g) ?? [];
+  const sample = values.filter((value) => /[\x80-\xff]/.test(value)).join(" ");
   // Polish letters read as ³, ¹ and ¿ in Windows-1252, which no word holds.
   if (/[a-z][\xb3\xb9\xbf][a-z]/i.test(sample) && !/[\x80-\xff]{4}/.test(sample)) return "windows-1250";
   const high = sample.replace(/[^\x80-\xff]/g, "").length;

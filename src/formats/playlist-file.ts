@@ -1,22 +1,23 @@
 import { decodeText } from "../base/decode.js";
+import { LIMITS } from "../base/limits.js";
+import { withCommas } from "../base/words.js";
 
-function plsEntries(lines: string[]): string[] {
-  const numbered = lines.flatMap((line) => {
-    const [, number, entry] = /^file\s*(\d+)\s*=\s*(.+)$/i.exec(line) ?? [];
-    return entry ? [{ number: Number(number), entry }] : [];
-  });
-  return numbered.sort((a, b) => a.number - b.number).map(({ entry }) => entry);
-}
+/** No path or address is longer, and a message may quote an entry. */
+const ENTRY_CHARS = 4096;
 
 /** The entries of an M3U, M3U8 or PLS file, as they are written. The content decides which it is. */
 export function readPlaylist(bytes: Buffer): string[] {
-  const lines = decodeText(bytes)
-    .split("\n")
-    .map((line) => line.trim())
-    .filter(Boolean);
-  if (lines.some((line) => line.includes("\0"))) throw new Error("it is not a text file");
-  const isPls = lines.some((line) => /^(\[playlist\]$|file\d+\s*=)/i.test(line));
-  return (isPls ? plsEntries(lines) : lines.filter((line) => !line.startsWith("#"))).map((entry) =>
-    entry.replace(/^"(.*)"$/, "$1"),
-  );
+  const text = decodeText(bytes);
+  if (text.includes("\0")) throw new Error("it is not a text file");
+  const isPls = /^[^\S\n]*(\[playlist\][^\S\n]*$|file\d+[^\S\n]*=)/im.test(text);
+  const entries: { number: number; entry: string }[] = [];
+  // Line by line, so that a file that is past the limit costs no more than one that is at it.
+  for (const [match] of text.matchAll(/\S[^\n]*/g)) {
+    const line = match.slice(0, ENTRY_CHARS).trim();
+    const [, number = 0, entry] = isPls ? (/^file\s*(\d+)\s*=\s*(.+)$/i.exec(line) ?? []) : ["", 0, line];
+    if (!entry || (!isPls && entry.startsWith("#"))) continue;
+    if (entries.push({ number: Number(number), entry: entry.replace(/^"(.*)"$/, "$1") }) > LIMITS.listEntries)
+      throw new Error(`it has more than the limit of ${withCommas(LIMITS.listEntries)} entries`);
+  }
+  return entries.sort((a, b) => a.number - b.number).map(({ entry }) => entry);
 }

@@ -1,5 +1,6 @@
 import { dirname, normalize, relative, resolve, sep } from "node:path";
 import { entryIn, groupBy } from "../base/collections.js";
+import { LIMITS } from "../base/limits.js";
 import { readablePath } from "../base/os-path.js";
 import { expandHome } from "../base/paths.js";
 import { compareText, fold } from "../base/words.js";
@@ -98,7 +99,8 @@ export function readPlaylists(coverage: Coverage, files: readonly SourceFile[]):
       if (!row?.content || !root) return [];
       // biome-ignore format: all but its identity empty
       const list: Playlist = { name: playlistName(path), file: row.file, root, paths: [], targets: new Map(), unknown: [], sought: [] };
-      for (const entry of parseStored<string[]>(row.content)) {
+      const resolved = new Map<string, string | undefined>();
+      const targetOf = (entry: string) => {
         const meant = spellingsOf(entry).map((each) =>
           /^[a-z]:/i.test(each) ? normalize(each) : resolve(dirname(path), each),
         );
@@ -106,10 +108,15 @@ export function readPlaylists(coverage: Coverage, files: readonly SourceFile[]):
         for (const each of meant) target ??= resolver.exact(each);
         for (const each of meant) target ??= resolver.byTail(each);
         if (target !== meant[0]) list.sought.push(...meant.map(searchName));
-        if (target) {
-          list.paths.push(target);
-          list.targets.set(entry, target);
-        } else list.unknown.push(entry);
+        if (target) list.targets.set(entry, target);
+        resolved.set(entry, target);
+        return target;
+      };
+      // An index from before there was a limit may hold more.
+      for (const entry of parseStored<string[]>(row.content).slice(0, LIMITS.listEntries)) {
+        const target = resolved.has(entry) ? resolved.get(entry) : targetOf(entry);
+        if (target) list.paths.push(target);
+        else list.unknown.push(entry);
       }
       return [list];
     });
