@@ -4,7 +4,7 @@ import { type CleanReport, clean } from "../jobs/clean.js";
 import { configure, type DestinationSettings, forget, init, testFilter } from "../jobs/configure.js";
 import type { Consent, OrganizeOptions, OrganizeReport } from "../jobs/organize/organize.js";
 import { findTracks, type TrackQuery } from "../jobs/search.js";
-import { addSources, removeSources } from "../jobs/sources.js";
+import { addSources, moveSources, removeSources } from "../jobs/sources.js";
 import { type Status, status } from "../jobs/status.js";
 import { type SyncOptions, sync } from "../jobs/sync/sync.js";
 import { type UpdateReport, update } from "../jobs/update.js";
@@ -40,6 +40,11 @@ export class Library {
     return this.home.perform(() => removeSources(this.home, folders));
   }
 
+  /** Says that a source, or a folder that holds several, is now at another place. No file is moved. */
+  move(from: string, to: string): Promise<UpdateReport> {
+    return this.home.perform(() => moveSources(this.home, from, to));
+  }
+
   /** Reads new and changed files into the index; with `full`, every file. */
   update({ full }: { full?: boolean } = {}): Promise<UpdateReport> {
     return this.home.perform(() => update(this.home, { full }));
@@ -47,12 +52,14 @@ export class Library {
 
   /** Tracks as of the last update, album by album. */
   tracks(query?: TrackQuery): Promise<Track[]> {
-    return this.home.perform(() => findTracks(this.home, query));
+    return this.home.perform(() => this.home.reading((home) => findTracks(home, query)));
   }
 
   /** Albums that are held in several formats, or under nearly the same name. */
   duplicates(): Promise<DuplicateAlbum[]> {
-    return this.home.perform(() => readingIndex(this.home, () => duplicateAlbums(this.home.catalog().albums)));
+    return this.home.perform(() =>
+      this.home.reading((home) => readingIndex(home, () => duplicateAlbums(home.catalog().albums))),
+    );
   }
 
   /** Makes a folder a destination. */
@@ -99,12 +106,14 @@ export class Library {
     );
   }
 
-  status(): Promise<Status> {
-    return this.home.perform(() => status(this.home));
+  /** With a `destination`, of that one alone and in more detail. */
+  status(destination?: string): Promise<Status> {
+    return this.home.perform(() => this.home.reading((home) => status(home, destination)));
   }
 
   verify(destination: string, options?: VerifyOptions): Promise<VerifyReport> {
-    return this.home.perform(() => verify(this.home, destination, options));
+    const job = (home: Home) => verify(home, destination, options);
+    return this.home.perform(() => (options?.repair ? job(this.home) : this.home.reading(job)));
   }
 
   /** Removes what interrupted runs left on a destination. */

@@ -30,6 +30,15 @@ export function isDiskFull(error: unknown): boolean {
   return codeOf(error) === "ENOSPC" || codeOf(error) === "EDQUOT";
 }
 
+/** Has a code of its own, or it would pass for the destination's disk. */
+export class HostFull extends Error {
+  readonly code = "EHOSTFULL";
+
+  constructor(folder: string) {
+    super(`this computer's disk that holds ${folder} is full`);
+  }
+}
+
 const REASONS: Record<string, string> = {
   EACCES: "permission denied",
   EPERM: "not permitted",

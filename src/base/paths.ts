@@ -27,6 +27,9 @@ export function isUnderAny(path: string, folders: ReadonlySet<string>): boolean 
   return true;
 }
 
+/** Where `path`, which is `from` or lies below it, would be if that folder were `to`. */
+export const rebased = (path: string, from: string, to: string) => join(to, path.slice(from.length));
+
 export function overlaps(a: string, b: string): boolean {
   return isWithin(a, b) || isWithin(b, a);
 }

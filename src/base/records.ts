@@ -26,7 +26,7 @@ export class Records<T> {
     return names.map((name) => {
       const file = join(this.folder, name);
       try {
-        return this.shape.parse(JSON.parse(readFileSync(file, "utf8")));
+        return this.#read(file);
       } catch (error) {
         const reason = error instanceof Error && "syscall" in error ? reasonOf(error) : "it is damaged";
         throw new TunesyncError(
@@ -37,18 +37,31 @@ export class Records<T> {
     });
   }
 
+  /** For records that can be done without: one that is damaged counts as none. */
+  find(key: string): T | undefined {
+    try {
+      return this.#read(this.#fileOf(key));
+    } catch {
+      return undefined;
+    }
+  }
+
   put(record: T): void {
-    const file = this.#fileOf(record);
+    const file = this.#fileOf(this.keyOf(record));
     mkdirSync(this.folder, { recursive: true });
     writeFileSync(`${file}.${process.pid}`, `${JSON.stringify(record, null, 2)}\n`, { flush: true });
     renameSync(`${file}.${process.pid}`, file);
   }
 
-  delete(record: T): void {
-    rmSync(this.#fileOf(record), { force: true });
+  delete(key: string): void {
+    rmSync(this.#fileOf(key), { force: true });
   }
 
-  #fileOf(record: T): string {
-    return join(this.folder, `${digest(this.keyOf(record), 16)}.json`);
+  #read(file: string): T {
+    return this.shape.parse(JSON.parse(readFileSync(file, "utf8")));
+  }
+
+  #fileOf(key: string): string {
+    return join(this.folder, `${digest(key, 16)}.json`);
   }
 }

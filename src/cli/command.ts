@@ -79,6 +79,11 @@ export const RUN_OPTIONS: Record<string, Option> = {
   nice: { type: "string", describe: "Run at a low priority: 10, or the number from 0 to 19 that follows" },
 };
 
+export const ADOPT_OPTIONS: Record<string, Option> = {
+  adopt: { type: "boolean", describe: "Take over copies and conversions that are there already, whoever made them" },
+  "no-adopt": { type: "boolean", describe: "Leave such files alone, and write beside them" },
+};
+
 export function jobsFrom(args: Arguments): number | undefined {
   return parseValues({ jobs: { ...wholeNumber(1, 256), describe: "" } }, { jobs: args.text("jobs") }).jobs;
 }

@@ -30,6 +30,12 @@ function formatDuration(seconds: number): string {
   return whole >= 60 ? `${Math.floor(whole / 60)}m${two(whole % 60)}s` : `${whole}s`;
 }
 
+/** A long path loses its folders, since the track's name is at the end. */
+function tailOf(path: string, width: number): string {
+  const at = path.length > width ? path.indexOf("/", Math.min(path.length - width + 1, path.lastIndexOf("/"))) : -1;
+  return at < 0 ? path : `…${path.slice(at)}`;
+}
+
 const STAGES = {
   fetch: "Fetching",
   lyrics: "Looking up lyrics",
@@ -45,6 +51,8 @@ const RATE_WINDOW_MS = 15_000;
 class Transfer {
   files = 0;
   bytes = 0;
+  /** Of the file at hand. */
+  path = "";
   readonly #samples = [{ at: performance.now(), bytes: 0, files: 0 }];
 
   constructor(private readonly total: { files: number; bytes: number }) {}
@@ -111,6 +119,9 @@ export class Display {
         transfer.bytes += event.bytes;
         transfer.files += event.files;
         break;
+      case "file":
+        if (transfer) transfer.path = event.path;
+        break;
       case "action":
         if (terminal.verbosity === "verbose") terminal.note(prefix, ...actionLine(event.action));
         break;
@@ -131,10 +142,13 @@ export class Display {
     if (performance.now() - this.#shownAt < (terminal.isLive ? REDRAW_MS : PLAIN_LINE_MS)) return;
     this.#shownAt = performance.now();
     const column = Math.max(0, ...[...this.#transfers.keys()].map((name) => name.length));
-    const barWidth = terminal.isLive ? Math.max(0, Math.min(30, (process.stderr.columns || 80) - column - 66)) : 0;
-    const bars = [...this.#transfers].map(([name, transfer]) =>
-      transfer.describe(barWidth > 0 ? name.padEnd(column) : name, barWidth),
-    );
+    const width = process.stderr.columns || 80;
+    const barWidth = terminal.isLive ? Math.max(0, Math.min(30, width - column - 66)) : 0;
+    const bars = [...this.#transfers].flatMap(([name, transfer]) => {
+      const bar = transfer.describe(barWidth > 0 ? name.padEnd(column) : name, barWidth);
+      if (!transfer.path) return bar;
+      return terminal.isLive ? [bar, `  ${tailOf(transfer.path, width - 2)}`] : `${bar}  ${transfer.path}`;
+    });
     // Lyrics are looked up after a transfer, whose bar is still there.
     const lines =
       bars.length > 0 && !this.#stage.startsWith(STAGES.lyrics) ? bars : [...bars, this.#stage].filter(Boolean);

@@ -1,20 +1,36 @@
+import { groupBy } from "../base/collections.js";
 import { count } from "../base/words.js";
 import type { DestinationSettings } from "../jobs/configure.js";
 import type { UpdateReport } from "../jobs/update.js";
 import { EXIT } from "../model/report.js";
 
 import { PRESETS } from "../model/settings/presets.js";
-import { showValues } from "../model/settings/schema.js";
+import { flagName, showValues } from "../model/settings/schema.js";
 import { SETTINGS } from "../model/settings/settings.js";
 import type { Track } from "../model/track.js";
 import type { Terminal } from "./terminal.js";
 
-export function trackLine({ artist, album, disc, discTotal, number, title, path }: Track): string {
+function trackLine({ artist, album, disc, discTotal, number, title, path }: Track): string {
   if (!title) return path;
   const onDisc = (disc ?? 1) > 1 || (discTotal ?? 1) > 1 ? `${disc ?? 1}-` : "";
   return [artist, album, `${onDisc}${number === null ? "" : `${String(number).padStart(2, "0")} `}${title}`]
     .filter(Boolean)
     .join(" - ");
+}
+
+const formatOf = ({ codec, lossless, bitrate }: Track) =>
+  codec.toUpperCase() + (lossless || !bitrate ? "" : ` ${Math.round(bitrate / 1000)}k`);
+
+/** Gives the line of each of these tracks. Copies of one track are told apart by their formats, or else their paths. */
+export function trackLines(tracks: readonly Track[]): (track: Track) => string {
+  const namesakes = groupBy(tracks, trackLine);
+  return (track) => {
+    const line = trackLine(track);
+    const copies = namesakes.get(line) ?? [];
+    if (copies.length < 2) return line;
+    const isTelling = copies.length < 10 && new Set(copies.map(formatOf)).size === copies.length;
+    return `${line} [${isTelling ? formatOf(track) : track.path}]`;
+  };
 }
 
 export function showUpdate(terminal: Terminal, report: UpdateReport): void {
@@ -37,7 +53,7 @@ export function showScanProblems(
   const away = new Set(sources.filter(({ available }) => !available).map(({ path }) => path));
   for (const { path, message } of problems.filter((problem) => away.has(problem.path))) {
     terminal[missingIsError ? "error" : "warning"](
-      `the source ${path} is not usable: ${message}.\nWhat was indexed from it stays. Mend that, or drop it with \`tunesync remove\`.`,
+      `the source ${path} is not usable: ${message}.\nWhat was indexed from it stays. Mend that, give its new place with \`tunesync move\`, or drop it with \`tunesync remove\`.`,
     );
   }
   const misfits = problems.filter(({ kind }) => kind === "misfit");
@@ -50,20 +66,21 @@ export function showScanProblems(
   return missingIsError && away.size > 0 ? EXIT.refused : misfits.length > 0 ? EXIT.someFailed : EXIT.done;
 }
 
+/** As TOML. With `all`, every setting, and where each value comes from. */
 export function showSettings(
   terminal: Terminal,
   { name, location, settings, saved, filter }: DestinationSettings,
+  all = false,
 ): void {
   terminal.line(["dim", `# ${name}, at ${location}`]);
   const preset = Object.entries(PRESETS).find(([presetName]) => presetName === settings.preset)?.[1];
   const fromPreset = showValues(SETTINGS, preset?.settings ?? {});
-  for (const [key, value] of Object.entries(settings)) {
-    const line = `${key} = ${JSON.stringify(value)}`;
-    terminal.line(
-      saved.includes(key) || key === "name"
-        ? line
-        : ["dim", `${line}  # ${key in fromPreset ? "from the preset" : "default"}`],
-    );
+  const keys = Object.keys(SETTINGS).map(flagName);
+  for (const key of keys.filter((each) => each in settings)) {
+    const line = `${key} = ${JSON.stringify(settings[key])}`;
+    if (saved.includes(key) || key === "name") terminal.line(line, ["dim", all ? "  # saved" : ""]);
+    else terminal.line(["dim", `${line}  # ${key in fromPreset ? "from the preset" : "default"}`]);
   }
+  for (const key of all ? keys.filter((each) => !(each in settings)) : []) terminal.line(["dim", `# ${key}: not set`]);
   terminal.line(["dim", filter === null ? "# no filter" : "# has a filter; `tunesync filter --read` shows it"]);
 }

@@ -1,6 +1,6 @@
 import yargs, { type Argv } from "yargs";
 import { TunesyncError } from "../base/errors.js";
-import { didYouMean, listOr } from "../base/words.js";
+import { didYouMean, listOr, shellWord } from "../base/words.js";
 import { flagName } from "../model/settings/schema.js";
 import { DEFAULTS } from "../model/settings/settings.js";
 import { Arguments, type Command, GLOBAL_OPTIONS, type Option } from "./command.js";
@@ -92,7 +92,8 @@ function splitCommand(words: string[]): { command?: Command; asksHelp: boolean; 
 
 /** Operands are counted, not declared: yargs's positionals lose a lone `-` and all that follows `--`. */
 function operandRange({ operands = "" }: Command): [least: number, most: number] {
-  return [/^[^[]/.test(operands) ? 1 : 0, operands.includes("...") ? Infinity : operands ? 1 : 0];
+  const words = operands.split(" ").filter(Boolean);
+  return [words.filter((word) => !word.startsWith("[")).length, operands.includes("...") ? Infinity : words.length];
 }
 
 /** What yargs found wrong, with the remedy. */
@@ -104,9 +105,13 @@ function reworded(complaint: string, command: Command | undefined, given: string
   if (flag) return `unknown flag ${flag.length > 1 ? "--" : "-"}${flag}.${didYouMean(flag, known, "--")}`;
   if (!command) return complaint;
   const { name, operands, examples } = command;
-  return given.length === 0
-    ? `${name} needs ${operands?.replace("...", "")}, as in: tunesync ${examples[0]?.[0]}`
-    : `${name} does not take "${given[operandRange(command)[1]]}". Put a path that has spaces in quotes.`;
+  const most = operandRange(command)[1];
+  const [extra, ...rest] = given.slice(most);
+  if (extra === undefined) return `${name} needs ${operands?.replace("...", "")}, as in: tunesync ${examples[0]?.[0]}`;
+  const flags = [extra, ...rest].map((word) => (known.includes(word.split("=")[0] ?? "") ? `--${word}` : word));
+  const meant = [name, ...given.slice(0, most), ...flags.filter((word) => word !== "=")].map(shellWord).join(" ");
+  const hint = flags[0] === extra ? "Put a path that has spaces in quotes." : `Write it as a flag: tunesync ${meant}`;
+  return `${name} does not take "${extra}". ${hint}`;
 }
 
 export type Invocation =

@@ -8,7 +8,10 @@ const PROBLEMS_SHOWN = 20;
 
 const isServer = (location: string) => ![undefined, "adb"].includes(schemeOf(location));
 
+const EVIDENCE = { audio: "the same audio as", tags: "the length and tags of", path: "the length and path of" };
+
 const COUNTS = [
+  ["adopted", "to adopt"],
   ["copied", "to copy"],
   ["linked", "to link"],
   ["converted", "to convert"],
@@ -65,8 +68,10 @@ export function showSync(terminal: Terminal, { library, destinations, exitCode }
       `Library: ${count(library.tracks, "track")}${library.fetched ? `, ${count(library.fetched, "file")} fetched` : ""}${library.read > 0 ? `, ${withCommas(library.read)} read` : ""}`,
     );
   for (const report of worked) {
-    const { name, location, actions, space } = report;
-    if (actions?.length) terminal.line(["bold", `--- ${name} (${location})`]);
+    const { name, location, actions, matches, space } = report;
+    if (actions?.length || matches) terminal.line(["bold", `--- ${name} (${location})`]);
+    for (const { path, source, evidence } of matches ?? [])
+      terminal.line(["cyan", `@ ${path}`], ["dim", `  (adopt: ${EVIDENCE[evidence]} ${source})`]);
     for (const action of actions ?? []) terminal.line(...actionLine(action));
     for (const { artist, album, bytes } of actions || terminal.verbosity === "verbose" ? (report.leftOut ?? []) : []) {
       terminal.summary(["dim", `  left out: ${[artist, album].filter(Boolean).join(" - ")} (${formatBytes(bytes)})`]);

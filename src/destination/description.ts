@@ -1,3 +1,4 @@
+import * as z from "zod/mini";
 import { decodeText } from "../base/decode.js";
 import { codeOf, reasonOf, TunesyncError } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
@@ -7,9 +8,13 @@ import { flagName, keyOf, showValues } from "../model/settings/schema.js";
 import { parseSettings, type SavedSettings, SETTINGS } from "../model/settings/settings.js";
 import { readWhole, replaceWhole, spareOf } from "../store/files.js";
 import { META, type Store } from "../store/store.js";
+import type { From } from "./from.js";
 
 export const CONFIG_FILE = `${META}/config.toml`;
 export const FILTER_FILE = `${META}/filter.js`;
+const ELSEWHERE_FILE = `${META}/from-elsewhere.json`;
+
+const ELSEWHERE_BYTES = 2 ** 16;
 
 const HEADER = "# Settings of this tunesync destination. The keys are the flags of `tunesync config`.\n";
 
@@ -17,6 +22,8 @@ const HEADER = "# Settings of this tunesync destination. The keys are the flags 
 export interface Description {
   settings: SavedSettings;
   script: ScriptSource | undefined;
+  /** Other computers' `from`, if that is to be stored anew. */
+  elsewhere?: readonly From[];
 }
 
 async function readText(store: Store, path: string, limit: number): Promise<string | undefined> {
@@ -32,6 +39,18 @@ async function readText(store: Store, path: string, limit: number): Promise<stri
 export async function readStoredScript(store: Store): Promise<ScriptSource | undefined> {
   const text = await readText(store, FILTER_FILE, LIMITS.scriptBytes);
   return text === undefined ? undefined : { file: `${store.location}/${FILTER_FILE}`, text };
+}
+
+/** A damaged file counts as none, and each computer is then asked for its `from` again. */
+export async function readElsewhere(store: Store): Promise<From[]> {
+  try {
+    return z
+      .array(z.array(z.string()))
+      .parse(JSON.parse((await readText(store, ELSEWHERE_FILE, ELSEWHERE_BYTES)) ?? "[]"));
+  } catch (error) {
+    if (codeOf(error)) throw error;
+    return [];
+  }
 }
 
 export async function hasSettings(store: Store): Promise<boolean> {
@@ -71,9 +90,11 @@ export async function readSettings(
 /** The writes that would make the store's description this one; none if it already is. */
 export async function descriptionChanges(
   store: Store,
-  { settings, script }: Description,
+  { settings, script, elsewhere }: Description,
 ): Promise<Map<string, string | undefined>> {
   const changes = new Map<string, string | undefined>();
+  // First, so that a stop cannot lose the one that the settings are about to drop.
+  if (elsewhere) changes.set(ELSEWHERE_FILE, elsewhere.length > 0 ? `${JSON.stringify(elsewhere)}\n` : undefined);
   const config = await readText(store, CONFIG_FILE, LIMITS.settingsBytes);
   const values = showValues(SETTINGS, settings);
   const saved = await readSettings(store).then(
@@ -100,5 +121,5 @@ export async function applyChanges(store: Store, changes: ReadonlyMap<string, st
 /** Files of which a stop in mid-replacement has left only the spare. */
 export async function halfReplaced(store: Store): Promise<string[]> {
   const present = new Set((await store.names(META)).map((name) => `${META}/${name}`));
-  return [CONFIG_FILE, FILTER_FILE].filter((path) => present.has(spareOf(path)) && !present.has(path));
+  return [CONFIG_FILE, FILTER_FILE, ELSEWHERE_FILE].filter((path) => present.has(spareOf(path)) && !present.has(path));
 }

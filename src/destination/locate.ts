@@ -9,6 +9,7 @@ import { parentLocation } from "../store/locations.js";
 import { Unreachable } from "../store/remote/connection.js";
 import { addressOf, normalizeLocation } from "../store/schemes.js";
 import { META, type Store } from "../store/store.js";
+import { deviceName, isMusicFolder } from "./device-name.js";
 import { readIdentity } from "./identity.js";
 
 export interface Locator {
@@ -24,6 +25,8 @@ export interface Located {
   record: KnownDestination | undefined;
   /** `unmarked` has a .tunesync folder, but not this identity in it. */
   state: "ready" | "unmarked" | "new";
+  /** What to call a new one, if not after its folder. */
+  label?: string;
 }
 
 /** A known destination that cannot be reached. */
@@ -115,7 +118,7 @@ export async function locatePath(locator: Locator, path: string, create: "none" 
       throw new TunesyncError(looksLikePath(path) ? "absent" : "usage", `${unknownDestination(path, all)}\n${remedy}`);
     }
     await checkCreatable(locator, store);
-    return { store, id: randomUUID(), record: undefined, state: "new" };
+    return { store, id: randomUUID(), record: undefined, state: "new", label: await deviceName(store) };
   } catch (error) {
     await store.close();
     throw error;
@@ -162,7 +165,10 @@ async function checkCreatable(locator: Locator, store: Store): Promise<void> {
 }
 
 export function knownByName(locator: Locator, word: string): KnownDestination | undefined {
-  return locator.known.all().find(({ name }) => fold(name) === fold(word));
+  const all = locator.known.all();
+  // One that is named after its device also answers to its folder's name.
+  const namesakes = isMusicFolder(word) ? all.filter(({ location }) => isMusicFolder(basename(location))) : [];
+  return all.find(({ name }) => fold(name) === fold(word)) ?? (namesakes.length === 1 ? namesakes[0] : undefined);
 }
 
 /** DEST on the command line: a name, or else a path. */
@@ -182,7 +188,7 @@ interface Names {
 /** The name under which the host will know a destination. */
 export function nameFor(
   locator: Locator,
-  { store, id, record, state }: Located,
+  { store, id, record, state, label }: Located,
   { saved, chosen, reserved }: Names,
 ): string {
   // A reformatted stick takes over the name that it had.
@@ -203,7 +209,7 @@ export function nameFor(
   if (record) return record.name;
   const base =
     saved ??
-    (basename(store.location)
+    ((label ?? basename(store.location))
       .replace(/^[-.~\s]+|[\\\p{C}]/gu, "")
       .slice(0, 60)
       .trim() ||
@@ -216,6 +222,6 @@ export function nameFor(
 /** Remembers a destination on the host, in place of any other that had its name. */
 export function remember({ known }: Locator, record: KnownDestination): void {
   for (const other of known.all())
-    if (other.id !== record.id && fold(other.name) === fold(record.name)) known.delete(other);
+    if (other.id !== record.id && fold(other.name) === fold(record.name)) known.delete(other.id);
   known.put(record);
 }

@@ -1,8 +1,9 @@
-import { isAbsolute } from "node:path";
+import { isDeepStrictEqual } from "node:util";
 import { reasonOf, TunesyncError } from "../base/errors.js";
 import { givenPath } from "../base/fetched.js";
-import { canonicalPath, isWithin, overlaps } from "../base/paths.js";
-import { shellWord } from "../base/words.js";
+import { isWithin, overlaps } from "../base/paths.js";
+import { fold, shellWord } from "../base/words.js";
+import { isEditedSince, originOf } from "../filter/script-files.js";
 import type { Host } from "../host/host.js";
 import type { KnownDestination } from "../host/records.js";
 import type { Workspace } from "../host/workspace.js";
@@ -10,7 +11,6 @@ import { resolveSettings } from "../model/settings/resolve.js";
 import { overlay, type Settings } from "../model/settings/settings.js";
 import { resetStaging, spareOf, writeChecked } from "../store/files.js";
 import { locationOf, placesOverlap } from "../store/locations.js";
-import { schemeOf } from "../store/remote/address.js";
 import { META, type Store } from "../store/store.js";
 import { type WritableStore, withRename } from "../store/with-rename.js";
 import type { ParsedChanges } from "./changes.js";
@@ -21,29 +21,34 @@ import {
   descriptionChanges,
   halfReplaced,
   hasSettings,
+  readElsewhere,
   readSettings,
   readStoredScript,
 } from "./description.js";
+import { afterMoves, type Froms, folderFrom, isForeign, ownFrom, withFrom } from "./from.js";
 import { ID_FILE } from "./identity.js";
 import { type Located, nameFor, remember } from "./locate.js";
 import { Lock } from "./lock.js";
 import { overlappedLocalSource, overlappedRemoteSource } from "./served-source.js";
 
-async function describe(
-  store: Store,
-  isNew: boolean,
-  { settings, unset, script, complete }: ParsedChanges,
-): Promise<Description> {
+/** What a destination is to have saved once `changes` are made, and the `from` that then holds on this computer. */
+async function describe(host: Host, { store, state, record }: Located, changes: ParsedChanges) {
+  const { settings, unset, script, complete } = changes;
+  const isNew = state === "new";
   const saved = isNew || complete ? {} : await readSettings(store, { unset, replaced: Object.keys(settings) });
-  return {
+  const description: Description = {
     settings: overlay(saved, settings),
     script: script === undefined && !isNew ? await readStoredScript(store) : (script ?? undefined),
   };
-}
-
-function folderFrom(host: Host, path: string): string {
-  if (schemeOf(path)) return host.folderOf(path);
-  return isAbsolute(path) || /^[~$]/.test(path) ? canonicalPath(path) : path;
+  const isGiven = complete || settings.from || unset.some((name) => fold(name) === "from");
+  const stored = isGiven && !isNew ? await readSettings(store).catch(() => saved) : saved;
+  const before: Froms = { saved: stored.from ?? [], elsewhere: isNew ? [] : await readElsewhere(store) };
+  const after = isGiven
+    ? withFrom(host, before, settings.from ?? [], isNew || record !== undefined)
+    : afterMoves(host, before);
+  if (after.saved.length > 0) description.settings.from = [...after.saved];
+  if (!isDeepStrictEqual(after.elsewhere, before.elsewhere)) description.elsewhere = after.elsewhere;
+  return { description, from: isGiven ? after.saved : ownFrom(host, after), earlier: ownFrom(host, before) };
 }
 
 function overlap(location: string, folder: string): TunesyncError {
@@ -61,6 +66,7 @@ export class Target {
   mayFetchLyrics = false;
   /** The sources that this command names, which the host may not have yet. */
   #given: string[] = [];
+  #filterFile: KnownDestination["filterFile"];
   #lock: Lock | undefined;
   #writable: WritableStore | undefined;
 
@@ -86,25 +92,17 @@ export class Target {
     changes: ParsedChanges,
     reserved: readonly string[] = [],
   ): Promise<Target> {
-    const { store, state } = located;
-    const target = new Target(
-      host,
-      located,
-      await describe(store, state === "new", changes),
-      changes.settings.name,
-      reserved,
-    );
+    const { description, from, earlier } = await describe(host, located, changes);
+    const target = new Target(host, located, description, changes.settings.name, reserved);
+    target.settings.from = from.length > 0 ? [...from] : undefined;
     target.#given = changes.settings.from?.map((path) => host.folderOf(path)) ?? [];
+    target.#filterFile = changes.script === undefined ? located.record?.filterFile : originOf(changes.script);
     target.mayFetchLyrics =
       changes.settings.fetchLyrics ?? (target.settings.fetchLyrics === true && located.record?.fetchesLyrics === true);
-    const before =
-      changes.settings.from && state === "ready" ? await readSettings(store).catch(() => undefined) : undefined;
-    const dropped =
-      before &&
-      (before.from?.map((path) => folderFrom(host, path)) ?? host.sourcePaths()).filter(
-        (folder) => !target.from?.some((kept) => isWithin(folder, kept)),
-      );
-    if (dropped?.length) {
+    const isReplaced = changes.settings.from && located.state === "ready" && !isForeign(host, earlier);
+    const taken = earlier.length > 0 ? earlier.map((path) => folderFrom(host, path)) : host.sourcePaths();
+    const dropped = isReplaced ? taken.filter((folder) => !target.from?.some((kept) => isWithin(folder, kept))) : [];
+    if (dropped.length > 0) {
       host.emit({
         type: "warning",
         destination: target.name,
@@ -121,6 +119,12 @@ export class Target {
   /** The folders that `from` names. A destination can only narrow the library with them, never add to it. */
   get from(): string[] | undefined {
     return this.settings.from?.map((path) => folderFrom(this.host, path));
+  }
+
+  /** The file that its script was copied from, if that has been edited since. */
+  get editedFilter(): string | undefined {
+    const { script } = this.description;
+    return script && this.#filterFile && isEditedSince(this.#filterFile, script) ? this.#filterFile.path : undefined;
   }
 
   /** Syncing into a source would feed tunesync its own output, and could delete the only copy of a track. */
@@ -181,6 +185,7 @@ export class Target {
     if (changes.size + unfinished.length > 0 || this.located.state !== "ready") {
       const store = await this.open(workspace);
       await applyChanges(store, changes);
+      this.description.elsewhere = undefined;
       if (this.located.state !== "ready") {
         await store.remove(ID_FILE);
         await writeChecked(store, ID_FILE, [Buffer.from(`${this.located.id}\n`)]);
@@ -198,6 +203,8 @@ export class Target {
       name: this.name,
       location: this.store.location,
       fetchesLyrics: this.mayFetchLyrics || undefined,
+      from: this.from?.map(locationOf) ?? [],
+      filterFile: this.#filterFile,
       lastSync: lastSync ?? record?.lastSync,
     };
     if (JSON.stringify(current) !== JSON.stringify(record)) remember(this.host, current);

@@ -5,10 +5,12 @@ import type { Target } from "../destination/target.js";
 import { isTrack, type OwnedFile } from "../model/owned-file.js";
 import { EXIT, type Outcome } from "../model/report.js";
 import type { Settings } from "../model/settings/settings.js";
+import type { Counterpart } from "../plan/counterparts.js";
 import type { Observation, Permit } from "../plan/observation.js";
 import type { Plan } from "../plan/planner.js";
 import { spaceNeeded } from "../plan/space.js";
 import type { Space } from "../store/store.js";
+import type { Doubling } from "./doubling.js";
 import { codecsAmong, type Run } from "./run.js";
 import { strategyFor } from "./strategy.js";
 
@@ -31,6 +33,13 @@ export interface GuardOptions {
   allowMassDelete?: boolean;
   /** Asked instead of refusing such deletions. */
   confirm?(question: Question): Promise<boolean>;
+  /** @internal Also asks before the last of a destination's tracks go, however few they are. */
+  confirmsEmptying?: boolean;
+  /**
+   * Whether to take over files that others have made of the wanted tracks, or else write beside them. Without it, a
+   * new destination that holds many is refused, unless a function given here is asked and says yes.
+   */
+  adopt?: boolean | ((question: Question) => Promise<boolean>);
 }
 
 const MASS_DELETE_TRACKS = 20;
@@ -58,6 +67,8 @@ export class Guard {
   /** The tracks that were there at the start, and those of them whose deletion has been approved. */
   #account: { present: number; deleted: number } | undefined;
   #hasAskedInVain = false;
+  /** What a dry run ends with, once it has shown its plan. */
+  #refusal: TunesyncError | undefined;
   readonly #deletes: boolean;
 
   constructor(
@@ -65,7 +76,7 @@ export class Guard {
     private readonly target: Target,
     private readonly outcome: Outcome,
     /** `deletedLately` are tracks that runs just before have deleted, which count with this one's. */
-    private readonly options: GuardOptions & { deletedLately?: number },
+    private readonly options: GuardOptions & { deletedLately?: number; dryRun?: boolean },
     redo: ReadonlySet<OwnedFile>,
   ) {
     this.#deletes = strategyFor(target.store).deletes;
@@ -76,6 +87,34 @@ export class Guard {
   /** Taking off what this very run has added, as a budget may, costs the user nothing. */
   noteAdded(file: OwnedFile): void {
     if (this.#deletes && this.target.settings.maxSize !== undefined) this.permit.released.add(file);
+  }
+
+  /** Says whether to take the files over. Only a destination that `isNew` is refused for want of an answer. */
+  async askAboutDoubling(
+    doubling: Doubling | undefined,
+    found: readonly Counterpart[],
+    isNew: boolean,
+  ): Promise<boolean> {
+    if (!doubling) return false;
+    const { isGoodPart, finding, hint } = doubling;
+    const { adopt, dryRun } = this.options;
+    const destination = this.target.name;
+    const meaning = "renamed, retagged and deleted along with their tracks";
+    if (isGoodPart && typeof adopt === "function" && !dryRun) {
+      const message = `${finding}${hint} Take them over, to be ${meaning}?`;
+      if (await adopt({ destination, message, paths: found.map(({ file }) => file.path) })) return true;
+    }
+    if (!isGoodPart || !isNew) {
+      const message = `${finding} They stay yours, and without --adopt each track is written as well.`;
+      this.run.home.emit({ type: isGoodPart ? "warning" : "notice", destination, message });
+      return false;
+    }
+    this.#refusal = new TunesyncError(
+      "refused",
+      `${finding} Nothing was changed.\nSync with --adopt to take them over (they are then ${meaning}), or with --no-adopt to write beside them. --dry-run lists them.${hint}`,
+    );
+    if (dryRun) return true;
+    throw this.#refusal;
   }
 
   /** Asks about the unwanted files of another library, and says whether the answer calls for a new plan. */
@@ -105,6 +144,7 @@ export class Guard {
    * for the next lets nothing more be deleted.
    */
   async approve(plan: Plan, seen: Observation): Promise<Approved | undefined> {
+    if (this.#refusal) throw this.#refusal;
     const isFirst = !this.#account;
     const { owned, listing } = seen.device;
     this.#account ??= {
@@ -112,7 +152,7 @@ export class Guard {
       deleted: 0,
     };
     const going = plan.deletes.filter((file) => isTrack(file) && !this.permit.released.has(file));
-    const excess = this.#excess(going.length, this.#account);
+    const excess = this.#excess(going.length, this.#account) ?? this.#emptying(going.length, plan, this.#account);
     if (excess && !(await this.#ask(`${excess} Go ahead?`, going))) {
       if (isFirst)
         throw new TunesyncError(
@@ -142,7 +182,17 @@ export class Guard {
     return `this sync would delete ${withCommas(more)} of its ${count(present - deleted, "track")}${before > 0 ? `, after ${before} just before` : ""}.`;
   }
 
+  #emptying(going: number, { writes }: Plan, { present }: { present: number }): string | undefined {
+    const { confirmsEmptying, dryRun } = this.options;
+    if (!confirmsEmptying || dryRun || this.permit.deleting === "all" || going === 0 || going < present)
+      return undefined;
+    return writes.some(({ wanted }) => isTrack(wanted))
+      ? undefined
+      : `this sync would delete ${present === 1 ? "its only track" : `all of its ${count(present, "track")}`}, and write none.`;
+  }
+
   async #ask(message: string, files: readonly OwnedFile[]): Promise<boolean> {
+    if (this.options.dryRun) return false;
     const paths = files.map(({ path }) => path);
     return (await this.options.confirm?.({ destination: this.target.name, message, paths })) === true;
   }

@@ -1,9 +1,12 @@
+import { readablePath } from "../base/os-path.js";
+import { isTrack } from "../model/owned-file.js";
 import { EXIT, type Outcome } from "../model/report.js";
 import { actionsOf } from "../plan/model.js";
 import type { Observation, Permit } from "../plan/observation.js";
 import { type Plan, planSync } from "../plan/planner.js";
 import { Applier } from "./apply/applier.js";
 import { applyChangedModes } from "./apply/modes.js";
+import { doublingIn } from "./doubling.js";
 import { type Approved, Guard, type GuardOptions, roomFor } from "./guard.js";
 import { Observer, type Subject } from "./observe/observer.js";
 import type { Sighted } from "./observe/survey.js";
@@ -33,7 +36,11 @@ export async function settle(observer: Observer, permit: Permit): Promise<{ seen
   }
 }
 
-function preview(plan: Plan, seen: Observation, outcome: Outcome): void {
+function preview(plan: Plan, seen: Observation, { adopted }: Observer, outcome: Outcome): void {
+  const matches = [...adopted].flatMap(([{ path, source }, match]) =>
+    match ? { path: readablePath(path), source: readablePath(source), evidence: match.evidence } : [],
+  );
+  if (matches.length > 0) outcome.report.matches = matches;
   const { free } = seen.device.space;
   outcome.report.actions = actionsOf(plan);
   outcome.report.space = { needed: roomFor(plan, seen), free: Number.isFinite(free) ? free : null };
@@ -48,12 +55,14 @@ export async function converge(
   options: LoopOptions,
 ): Promise<void> {
   const { run, target } = subject;
-  const { dryRun, redo } = options;
-  const observer = await Observer.open(subject, sighted, redo !== undefined);
+  const { dryRun, redo, adopt } = options;
+  const observer = await Observer.open(subject, sighted, redo !== undefined || adopt === true);
+  observer.takesOver = adopt === true;
   const { survey, findings } = observer;
   const redone = redo ? [...survey.ledger.files.values()].filter(({ path }) => redo === "all" || redo.has(path)) : [];
-  const guard = new Guard(run, target, outcome, dryRun ? { ...options, confirm: undefined } : options, new Set(redone));
+  const guard = new Guard(run, target, outcome, options, new Set(redone));
   const applier = new Applier({ run, target, survey, findings, outcome }, guard, sighted.debris.length > 0);
+  let mayDouble = observer.isBlank && typeof adopt !== "boolean";
   let mayFetchLyrics = target.mayFetchLyrics;
 
   /** Says whether the plan was the last. */
@@ -82,11 +91,19 @@ export async function converge(
   try {
     for (let round = 1; round <= MAX_ROUNDS; round++) {
       const { seen, plan } = await settle(observer, guard.permit);
+      if (mayDouble) {
+        mayDouble = false;
+        const found = await observer.counterparts(plan);
+        const isNew = survey.ledger.condition === "missing" && !target.located.record?.lastSync?.tracks;
+        observer.takesOver = await guard.askAboutDoubling(doublingIn(plan, found), found, isNew);
+        if (observer.takesOver) continue;
+      }
       if (await guard.askAboutStrays(plan)) continue;
       if (!outcome.hasStarted) {
         outcome.report.unchanged = seen.rest.tracks + plan.unchanged;
+        outcome.report.adopted = [...observer.adopted.keys()].filter(isTrack).length;
         remarkOn(plan, seen, observer, subject);
-        if (dryRun) preview(plan, seen, outcome);
+        if (dryRun) preview(plan, seen, observer, outcome);
       }
       const approved = await guard.approve(plan, seen);
       if (approved && (dryRun || (await carryOut(approved)))) return reportBudget(plan, outcome, run.home);

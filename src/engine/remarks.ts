@@ -1,13 +1,16 @@
-import { sum } from "../base/collections.js";
+import { entryIn, groupBy, sum } from "../base/collections.js";
 import { readablePath } from "../base/os-path.js";
 import { foldersOf } from "../base/paths.js";
 import { count, formatBytes } from "../base/words.js";
 import type { Target } from "../destination/target.js";
 import type { Home } from "../library/home.js";
+import type { Album } from "../model/album.js";
 import { isTrack } from "../model/owned-file.js";
 import type { Outcome } from "../model/report.js";
 import { PRESETS } from "../model/settings/presets.js";
+import { emptyTags } from "../model/tags.js";
 import { describeSource } from "../model/track.js";
+import { betterCopies, copiesKey } from "../plan/dedupe.js";
 import { limitsPassed } from "../plan/device-limits.js";
 import { awaitsLyrics } from "../plan/lyrics.js";
 import type { Observation } from "../plan/observation.js";
@@ -21,10 +24,11 @@ const SHOWN = 5;
 export function remarkOn(
   plan: Plan,
   seen: Observation,
-  { survey, adopted: { size: adopted } }: Observer,
+  { survey, adopted: taken }: Observer,
   { run: { home }, target }: Subject,
 ): void {
   const { ledger } = survey;
+  const adopted = sum(taken.values(), (match) => Number(!match));
   const { listing, keepsUploads } = seen.device;
   const say = (type: "warning" | "notice", message: string) => home.emit({ type, destination: target.name, message });
   if (target.description.script && seen.library.choices.length + seen.rest.chosen === 0)
@@ -89,6 +93,8 @@ export function remarkOn(
   const standIns = plan.standIns.size + seen.rest.lesser;
   if (standIns > 0 && plan.writes.length + plan.deletes.length > 0)
     say("notice", `--dedupe leaves out ${count(standIns, "lesser copy", "lesser copies")}.`);
+  const twice = target.settings.dedupe ? undefined : albumHeldTwice(plan, seen);
+  if (twice) say("notice", `${twice}. --dedupe takes only the best copy of each track.`);
   for (const [type, message] of playlistRemarks(plan, target)) say(type, message);
   const { preset } = target.settings;
   if (preset && plan.writes.length + plan.moves.length > 0) {
@@ -104,6 +110,27 @@ export function remarkOn(
     };
     for (const finding of limitsPassed(PRESETS[preset].limits, paths, { ...counts, others })) say("warning", finding);
   }
+}
+
+/** Of an album that is being written in one format beside another. */
+function albumHeldTwice({ writes }: Plan, { library }: Observation): string | undefined {
+  const added = new Set(writes.flatMap(({ wanted, replaces }) => (isTrack(wanted) && !replaces ? wanted.source : [])));
+  if (added.size === 0) return undefined;
+  const keys = new Map<Album, string>();
+  const alike = groupBy(library.choices, ({ album, track }) => entryIn(keys, album, () => copiesKey(track)));
+  const found = [...alike.values()].flatMap((choices) => {
+    const tracks = choices.map(({ track }) => track);
+    if (tracks.every(({ codec }) => codec === tracks[0]?.codec)) return [];
+    const pair = [...betterCopies(tracks, emptyTags)].find(
+      ([lesser, best]) => lesser.codec !== best.codec && (added.has(lesser.file) || added.has(best.file)),
+    );
+    return pair ? [pair] : [];
+  });
+  if (!found[0]) return undefined;
+  const [lesser, best] = found[0];
+  const more =
+    found.length > 1 ? `, and so ${found.length > 2 ? "are" : "is"} ${count(found.length - 1, "more album")}` : "";
+  return `${best.album || best.title} is taken twice, from ${best.codec.toUpperCase()} and ${lesser.codec.toUpperCase()}${more}`;
 }
 
 function some(items: readonly string[]): string {

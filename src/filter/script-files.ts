@@ -1,7 +1,9 @@
 import { readdirSync, statSync } from "node:fs";
+import { resolve } from "node:path";
+import { digest } from "../base/digest.js";
 import { isMissing, reasonOf, TunesyncError } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
-import { expandHome, packagePath } from "../base/paths.js";
+import { expandHome, isWithin, packagePath } from "../base/paths.js";
 import { readTextFile } from "../base/text-file.js";
 import { didYouMean } from "../base/words.js";
 import type { ScriptSource } from "./script.js";
@@ -23,5 +25,27 @@ export function readScript(fileOrName: string): ScriptSource {
   } catch (error) {
     const remedy = isMissing(error) ? `${didYouMean(name, names)}\nGive a file, or one of: ${names.join(", ")}.` : "";
     throw new TunesyncError("usage", `cannot read the filter ${fileOrName}: ${reasonOf(error)}.${remedy}`);
+  }
+}
+
+interface Origin {
+  path: string;
+  digest: string;
+}
+
+/** Of a script that was read from a user's own file. A pipe, such as /dev/stdin, cannot be read again. */
+export function originOf(script: ScriptSource | null): Origin | undefined {
+  const path = script && resolve(script.file);
+  if (!path || ["/dev", "/proc", packagePath("filters")].some((folder) => isWithin(path, folder))) return undefined;
+  return { path, digest: digest(script.text) };
+}
+
+/** Whether `stored` is still the copy that was taken, and the file is not. */
+export function isEditedSince(origin: Origin, stored: ScriptSource): boolean {
+  try {
+    const isCopy = digest(stored.text) === origin.digest && statSync(origin.path).isFile();
+    return isCopy && readTextFile(origin.path, LIMITS.scriptBytes) !== stored.text;
+  } catch {
+    return false;
   }
 }

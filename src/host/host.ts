@@ -1,6 +1,6 @@
-import { join, resolve } from "node:path";
+import { resolve } from "node:path";
 import { fetchedFolder } from "../base/fetched.js";
-import { canonicalPath, expandHome } from "../base/paths.js";
+import { canonicalPath, expandHome, isUnderAny, isWithin, rebased } from "../base/paths.js";
 import type { Records } from "../base/records.js";
 import type { Emit } from "../model/events.js";
 import { parseSourceSettings, type Source } from "../model/settings/source-settings.js";
@@ -10,9 +10,19 @@ import type { RemoteOptions } from "../store/remote/connection.js";
 import { addressOf } from "../store/schemes.js";
 import type { Store } from "../store/store.js";
 import { type HostConfig, readHostConfig } from "./host-config.js";
-import { destinationRecords, type KnownDestination, type SourceRecord, sourceRecords } from "./records.js";
+import {
+  destinationRecords,
+  type FormerSource,
+  formerSourceRecords,
+  type KnownDestination,
+  type Shortfall,
+  type SourceRecord,
+  shortfallRecords,
+  sourceRecords,
+} from "./records.js";
+import { explainFullDisk, scratchFolder } from "./room.js";
 import { type StatePaths, statePaths } from "./state-paths.js";
-import { Workspace } from "./workspace.js";
+import { Workspace, type WorkspaceOptions } from "./workspace.js";
 
 export interface HostOptions {
   /** One folder for all of tunesync's state, like `TUNESYNC_HOME`. Default: the platform's own folders. */
@@ -31,9 +41,9 @@ export class Host {
   readonly paths: StatePaths;
   readonly config: HostConfig;
   readonly sources: Records<SourceRecord>;
-  /** Tells a source that was removed on purpose from one that only another computer has. */
-  readonly removedSources: Records<SourceRecord>;
+  readonly formerSources: Records<FormerSource>;
   readonly known: Records<KnownDestination>;
+  readonly shortfalls: Records<Shortfall>;
   signal: AbortSignal;
   readonly openStore: (location: string) => Promise<Store>;
   #listenerFailed = new AbortController();
@@ -42,8 +52,9 @@ export class Host {
     this.paths = statePaths(options.home);
     if (options.config !== undefined) this.paths.configFile = resolve(expandHome(options.config));
     this.config = readHostConfig(this.paths.configFile, options.config !== undefined);
-    this.sources = sourceRecords(this.paths.data, "sources");
-    this.removedSources = sourceRecords(this.paths.data, "removed-sources");
+    this.sources = sourceRecords(this.paths.data);
+    this.formerSources = formerSourceRecords(this.paths.data);
+    this.shortfalls = shortfallRecords(this.paths.data);
     this.known = destinationRecords(this.paths.data);
     this.signal = this.#newSignal();
     this.openStore = options.openStore ?? ((location) => openStore(location, this.remoteOptions));
@@ -63,6 +74,8 @@ export class Host {
     const { signal } = this.#listenerFailed;
     try {
       return await job();
+    } catch (error) {
+      throw explainFullDisk(error, this.paths);
     } finally {
       if (this.#listenerFailed.signal.aborted) {
         this.#listenerFailed = new AbortController();
@@ -79,7 +92,7 @@ export class Host {
   get remoteOptions(): RemoteOptions {
     return {
       credentialsFile: this.paths.credentialsFile,
-      scratch: this.paths.cache,
+      scratch: scratchFolder(this.paths.cache),
       data: this.paths.data,
       timeout: this.config.networkTimeout,
       retries: this.config.networkRetries,
@@ -120,7 +133,27 @@ export class Host {
       .sort();
   }
 
-  newWorkspace(): Workspace {
-    return new Workspace(join(this.paths.cache, "work"));
+  /** The folders of sources that were removed or have moved. */
+  formerPaths(): string[] {
+    return this.formerSources.all().map(({ path }) => this.folderOf(path));
+  }
+
+  /** Gives a function that says where a path is now, if its source has moved, perhaps several times. */
+  followMoves(): (path: string) => string {
+    const sources = new Set(this.sourcePaths());
+    const moves = this.formerSources
+      .all()
+      .flatMap(({ path, movedTo }) => (movedTo ? { from: this.folderOf(path), to: this.folderOf(movedTo) } : []));
+    const follow = (path: string, untried: typeof moves): string => {
+      const move = untried.find(({ from }) => isWithin(path, from));
+      if (!move || isUnderAny(path, sources)) return path;
+      const others = untried.filter((each) => each !== move);
+      return follow(rebased(path, move.from, move.to), others);
+    };
+    return (path) => follow(path, moves);
+  }
+
+  newWorkspace(options?: WorkspaceOptions): Workspace {
+    return new Workspace(this.paths.cache, options);
   }
 }

@@ -1,35 +1,54 @@
-import { mkdirSync, mkdtempSync, readdirSync, rmSync, statSync } from "node:fs";
-import { join } from "node:path";
+import { lstatSync, mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { basename, join } from "node:path";
+import { entryIn } from "../base/collections.js";
+import { foldersIn } from "./mounts.js";
 import { processState, processTag } from "./process-tag.js";
+import { scratchFolder } from "./room.js";
 
 const ABANDONED_MS = 7 * 24 * 3600 * 1000;
 
-/** A run's temporary files on the host. Beside the cache rather than in /tmp, which is often a small RAM disk. */
+export interface WorkspaceOptions {
+  /** Set for files that are to be renamed into the cache's folder, and so must be on its disk however full that is. */
+  onCacheDisk?: boolean;
+}
+
+/** A run's temporary files on the host. */
 export class Workspace {
-  #folder: string | undefined;
+  /** By the folder that `scratchFolder` chose. */
+  readonly #folders = new Map<string, string>();
   #files = 0;
 
-  constructor(private readonly root: string) {}
+  constructor(
+    private readonly cache: string,
+    private readonly options: WorkspaceOptions = {},
+  ) {}
 
   /** Removes what killed runs left behind, and returns how many there were. */
-  sweep(): number {
+  sweep(places = [this.cache, tmpdir()]): number {
     let swept = 0;
-    mkdirSync(this.root, { recursive: true });
-    for (const name of readdirSync(this.root)) {
-      const path = join(this.root, name);
-      const state = processState(name.split(".")[0] ?? "");
-      const age = Date.now() - (statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0);
-      if (state === "alive" || (state === "unknown" && age < ABANDONED_MS)) continue;
-      rmSync(path, { recursive: true, force: true });
-      swept++;
+    for (const { root, prefix } of places.map((place) => this.#layoutOf(place))) {
+      for (const path of foldersIn(root).filter((each) => basename(each).startsWith(prefix))) {
+        const stats = lstatSync(path, { throwIfNoEntry: false });
+        if (!stats || (prefix && stats.uid !== (process.getuid?.() ?? stats.uid))) continue;
+        const state = processState(basename(path).slice(prefix.length).split(".")[0] ?? "");
+        if (state === "alive" || (state === "unknown" && Date.now() - stats.mtimeMs < ABANDONED_MS)) continue;
+        rmSync(path, { recursive: true, force: true });
+        swept++;
+      }
     }
     return swept;
   }
 
+  /** It may be another one next time, as disks fill. */
   folder(): string {
-    if (!this.#folder) this.sweep();
-    this.#folder ??= mkdtempSync(join(this.root, `${processTag()}.`));
-    return this.#folder;
+    const place = this.options.onCacheDisk ? this.cache : scratchFolder(this.cache);
+    return entryIn(this.#folders, place, () => {
+      const { root, prefix } = this.#layoutOf(place);
+      mkdirSync(root, { recursive: true });
+      this.sweep([place]);
+      return mkdtempSync(join(root, `${prefix}${processTag()}.`));
+    });
   }
 
   /** A path at which nothing exists yet. It has no extension, so that no scan takes it for a track. */
@@ -38,7 +57,12 @@ export class Workspace {
   }
 
   close(): void {
-    if (this.#folder) rmSync(this.#folder, { recursive: true, force: true, maxRetries: 3 });
-    this.#folder = undefined;
+    for (const folder of this.#folders.values()) rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
+    this.#folders.clear();
+  }
+
+  /** The system's folder is shared with other users, so nothing in it may have a name that they can foresee. */
+  #layoutOf(place: string): { root: string; prefix: string } {
+    return place === this.cache ? { root: join(place, "work"), prefix: "" } : { root: place, prefix: "tunesync-work-" };
   }
 }

@@ -39,6 +39,16 @@ export interface DestinationSettings {
   filter: string | null;
 }
 
+export function settingsOf({ name, store, settings, description }: Target): DestinationSettings {
+  return {
+    name,
+    location: store.location,
+    settings: showValues(SETTINGS, { ...settings, name }),
+    saved: Object.keys(showValues(SETTINGS, { ...description.settings, from: settings.from })),
+    filter: description.script?.text ?? null,
+  };
+}
+
 /** Lends `use` a destination, and lets go of it afterwards. */
 export async function withTarget<T>(
   home: Home,
@@ -73,16 +83,16 @@ function tryScript(run: Run, target: Target): Promise<{ included: Track[]; exclu
   });
 }
 
-function apply(
+async function apply(
   home: Home,
-  finding: Promise<Located>,
+  find: () => Promise<Located>,
   changes: ParsedChanges,
   alwaysSave: boolean,
 ): Promise<DestinationSettings> {
-  return withTarget(home, finding, changes, async (target, run) => {
+  const added = await newSourcesAmong(home, changes.settings.from);
+  return withTarget(home, find(), changes, async (target, run) => {
     if (alwaysSave || Object.keys(changes.settings).length + changes.unset.length > 0 || changes.script !== undefined) {
       const sources = home.sourcePaths();
-      const added = newSourcesAmong(home, changes.settings.from);
       target.refuseOverlap([...sources, ...added]);
       await refuseNestedDestination(home, target.located);
       if (target.located.state === "new") await refuseInnerDestination(target.located, Inventory.of(target.store));
@@ -101,26 +111,16 @@ function apply(
           message: `${target.name} is declared in ${home.paths.configFile}, whose settings the next sync puts back. Change them there.`,
         });
     }
-    const { name, store, settings, description } = target;
-    const saved = Object.keys(showValues(SETTINGS, description.settings));
-    return {
-      name,
-      location: store.location,
-      settings: showValues(SETTINGS, { ...settings, name }),
-      saved,
-      filter: description.script?.text ?? null,
-    };
+    return settingsOf(target);
   });
 }
 
 export function init(home: Home, path: string, changes: Changes = {}): Promise<DestinationSettings> {
-  const parsed = parseChanges(changes);
-  return apply(home, locatePath(home, path, "any"), parsed, true);
+  return apply(home, () => locatePath(home, path, "any"), parseChanges(changes), true);
 }
 
 export function configure(home: Home, destination: string, changes: Changes = {}): Promise<DestinationSettings> {
-  const parsed = parseChanges(changes);
-  return apply(home, locate(home, destination), parsed, false);
+  return apply(home, () => locate(home, destination), parseChanges(changes), false);
 }
 
 /** The stored script, even if the destination's settings are broken. */
@@ -154,7 +154,8 @@ export function forget(home: Home, destination: string): { name: string; locatio
       `several destinations have been at ${record.location}. Give one by name: ${names}.`,
     );
   }
-  home.known.delete(record);
+  home.known.delete(record.id);
+  home.shortfalls.delete(record.id);
   dropMemo(home, record.id);
   if (home.config.destinations?.some(({ location }) => location === record.location))
     home.emit({

@@ -1,14 +1,16 @@
-import { rmSync, statSync } from "node:fs";
+import { statSync } from "node:fs";
+import { resolve } from "node:path";
 import { isMissing, reasonOf, TunesyncError } from "../base/errors.js";
 import { givenPath, isFetched } from "../base/fetched.js";
 import { osPath } from "../base/os-path.js";
-import { isUnderAny } from "../base/paths.js";
+import { expandHome, isUnderAny, isWithin, rebased } from "../base/paths.js";
 import { shellWord } from "../base/words.js";
 import type { Home } from "../library/home.js";
+import { recogniseMoves, relocate, retire } from "../library/sources/moves.js";
 import { readingIndex, refuseNesting } from "../library/sources/refresh.js";
 import { parseSourceSettings, type Source, type SourceSettingsInput } from "../model/settings/source-settings.js";
 import { locationOf, normalizeSource, placesOverlap } from "../store/locations.js";
-import { schemeOf } from "../store/remote/address.js";
+import { noteLimits } from "./limits.js";
 import { libraryReport, type UpdateReport, update } from "./update.js";
 
 function checkFolder(folder: string): void {
@@ -47,13 +49,25 @@ function checkNewSource(home: Home, folder: string): void {
   }
 }
 
-/** The folders of those locations that the library does not hold yet, each checked for being fit to add. */
-export function newSourcesAmong(home: Home, locations: readonly string[] = []): string[] {
-  const known = new Set(home.sourcePaths());
-  const added = locations.map((location) => home.folderOf(location)).filter((folder) => !isUnderAny(folder, known));
+/**
+ * The folders of those locations that the library does not hold yet, each checked for being fit to add. One that is
+ * a missing source's new place is not new: that source is moved there, except in a dry run.
+ */
+export async function newSourcesAmong(
+  home: Home,
+  locations: readonly string[] = [],
+  dryRun = false,
+): Promise<string[]> {
+  const unknown = () => {
+    const known = new Set(home.sourcePaths());
+    return locations.map((location) => home.folderOf(location)).filter((folder) => !isUnderAny(folder, known));
+  };
+  const added = unknown();
+  if (added.length === 0) return [];
   for (const folder of added) checkNewSource(home, folder);
-  if (added.length > 0) refuseNesting([...home.allSources(), ...added.map((path) => ({ path }))]);
-  return added;
+  if (!dryRun) await home.healing(() => recogniseMoves(home, added));
+  refuseNesting([...home.allSources(), ...unknown().map((path) => ({ path }))]);
+  return unknown();
 }
 
 function refuseDeclared(home: Home, locations: readonly string[], verb: string): void {
@@ -74,6 +88,7 @@ export async function addSources(
   const locations = [...new Set(paths.map(normalizeSource))];
   const changes = Object.entries(input).filter(([, value]) => value !== undefined);
   if (changes.length > 0) refuseDeclared(home, locations, "Change");
+  const added = await newSourcesAmong(home, locations);
   const known = new Map(home.allSources().map((source) => [source.path, source]));
   const sources = locations.map((location): Source => {
     const path = home.folderOf(location);
@@ -87,7 +102,14 @@ export async function addSources(
   }
   refuseNesting([...known.values()]);
   for (const source of sources) home.addSource(source);
-  return update(home, { folders: sources.map(({ path }) => path) });
+  const report = await update(home, { folders: sources.map(({ path }) => path) });
+  await noteLimits(home, added);
+  return report;
+}
+
+function notASource(location: string, sources: readonly string[]): TunesyncError {
+  const others = sources.length > 0 ? `The sources are ${sources.join(", ")}.` : "The library has none.";
+  return new TunesyncError("usage", `${location} is not a source folder. ${others}`);
 }
 
 /** The files themselves are not touched. Copies that were fetched from a server go. */
@@ -96,27 +118,43 @@ export function removeSources(home: Home, paths: readonly string[]): Promise<Upd
   const locations = paths.map((path) => (sources.includes(path) ? path : normalizeSource(path)));
   refuseDeclared(home, locations, "Remove");
   const stranger = locations.find((location) => !sources.includes(location));
-  if (stranger) {
-    throw new TunesyncError(
-      "usage",
-      `${stranger} is not a source folder. ${sources.length > 0 ? `The sources are ${sources.join(", ")}.` : "The library has none."}`,
-    );
-  }
+  if (stranger) throw notASource(stranger, sources);
   return readingIndex(home, () => {
     const before = libraryReport(home, {}).tracks;
-    for (const path of locations) {
-      home.removedSources.put({ path });
-      home.sources.delete({ path });
-    }
-    const remaining = new Set(home.sourcePaths());
-    const dropped = locations
-      .map((location) => home.folderOf(location))
-      .filter((folder) => !isUnderAny(folder, remaining));
-    home.index.retain((path) => isUnderAny(path, remaining));
-    home.index.replaceDoubts(dropped, []);
-    for (const location of locations.filter(schemeOf))
-      rmSync(home.folderOf(location), { recursive: true, force: true });
+    retire(
+      home,
+      locations.map((location) => ({ folder: home.folderOf(location) })),
+    );
     const report = libraryReport(home, {});
     return { ...report, removed: before - report.tracks };
   });
+}
+
+/** Says that a source, or a folder that holds several, is somewhere else now. No file is moved. */
+export async function moveSources(home: Home, oldPath: string, newPath: string): Promise<UpdateReport> {
+  const known = home.allSources();
+  const within = (folder: string) => known.filter(({ path }) => isWithin(path, folder));
+  // A link may have been left in its place.
+  const from = [resolve(expandHome(oldPath)), home.folderOf(normalizeSource(oldPath))].find(
+    (folder) => oldPath.trim() && within(folder).length > 0,
+  );
+  if (!from) throw notASource(normalizeSource(oldPath), home.sourcePaths().map(locationOf));
+  const to = home.folderOf(normalizeSource(newPath));
+  const moving = within(from);
+  const moved = moving.map((source) => ({ ...source, path: rebased(source.path, from, to) }));
+  refuseDeclared(
+    home,
+    moving.map(({ path }) => locationOf(path)),
+    "Change",
+  );
+  if (moved.some(({ path }) => moving.some((source) => source.path === path)))
+    throw new TunesyncError("usage", `${givenPath(to)} is where that source is already. Give its new place.`);
+  for (const source of moved) {
+    checkNewSource(home, source.path);
+    if (isFetched(source.path)) await checkServer(home, source);
+  }
+  const staying = known.filter((source) => !moving.includes(source) && !moved.some(({ path }) => path === source.path));
+  refuseNesting([...staying, ...moved]);
+  await home.healing(() => relocate(home, from, to));
+  return update(home, { folders: moved.map(({ path }) => path) });
 }

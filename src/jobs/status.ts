@@ -2,15 +2,29 @@ import { existsSync } from "node:fs";
 import { basename } from "node:path";
 import { sum } from "../base/collections.js";
 import { reasonOf } from "../base/errors.js";
+import { givenPath } from "../base/fetched.js";
 import { osPath } from "../base/os-path.js";
-import { knownDestinations, locateKnown, NotConnected } from "../destination/locate.js";
+import { parseChanges } from "../destination/changes.js";
+import {
+  knownByName,
+  knownDestinations,
+  type Located,
+  locate,
+  locateKnown,
+  NotConnected,
+} from "../destination/locate.js";
+import { Target } from "../destination/target.js";
+import { scopeOf } from "../engine/observe/scope.js";
+import { select } from "../engine/observe/selection.js";
 import { loadLedger } from "../engine/strategy.js";
-import type { KnownDestination } from "../host/records.js";
+import type { KnownDestination, Shortfall } from "../host/records.js";
 import type { Home } from "../library/home.js";
 import { readingIndex } from "../library/sources/refresh.js";
 import { isTrack } from "../model/owned-file.js";
 import type { Problem } from "../model/report.js";
 import { schemeOf } from "../store/remote/address.js";
+import { settingsOf } from "./configure.js";
+import { rememberedFrom } from "./limits.js";
 import { requestsOf } from "./sync/requests.js";
 import { libraryReport, type UpdateReport } from "./update.js";
 
@@ -22,69 +36,127 @@ export interface DestinationStatus {
   tracks: number;
   bytes: number;
   free: number | null;
+  /** The folders that it is limited to on this computer. Null for the whole library. */
+  from: string[] | null;
   /** From this computer. `at` is an ISO 8601 time, and `status` is `ok` or `partial`. */
   lastSync: { at: string; status: string } | null;
   /** Why it cannot be used, if it is there but unreadable. */
   problem: string | null;
 }
 
+/** What `status` adds when it is asked about one destination. */
+export interface DestinationDetails {
+  /** Those that were set, under their flag names. Null unless it is connected, as are the next two. */
+  settings: Record<string, unknown> | null;
+  hasFilter: boolean | null;
+  /** How many of the library's tracks it takes before any size budget, and how many each thing keeps off. */
+  selection: { taken: number; from: number; filter: number; dedupe: number } | null;
+  /** What the last sync from this computer could not do, or why it was refused. */
+  problems: Problem[];
+  /** The albums that did not fit then. */
+  leftOut: Shortfall["leftOut"];
+}
+
 export interface Status {
   library: { tracks: number; sources: UpdateReport["sources"]; unreadable: Problem[] };
-  destinations: DestinationStatus[];
+  destinations: (DestinationStatus & Partial<DestinationDetails>)[];
 }
 
-async function statusOf(home: Home, record: KnownDestination): Promise<DestinationStatus> {
-  const { name, location, lastSync } = record;
-  const status: DestinationStatus = {
-    name,
-    location,
-    connected: false,
-    tracks: lastSync?.tracks ?? 0,
-    bytes: lastSync?.bytes ?? 0,
-    free: null,
-    lastSync: lastSync ? { at: lastSync.at, status: lastSync.status } : null,
-    problem: null,
+type Entry = Status["destinations"][number];
+
+const unseen = (name: string, location: string): DestinationStatus => ({
+  name,
+  location,
+  connected: false,
+  tracks: 0,
+  bytes: 0,
+  free: null,
+  from: null,
+  lastSync: null,
+  problem: null,
+});
+
+async function selectionOf(home: Home, target: Target): Promise<DestinationDetails["selection"]> {
+  const catalog = home.catalog(scopeOf(home, target).roots);
+  const { choices, lesser } = await select(home, target, catalog);
+  return {
+    taken: choices.length - lesser.size,
+    from: target.from ? home.catalog().tracks.length - catalog.tracks.length : 0,
+    filter: catalog.tracks.length - choices.length,
+    dedupe: lesser.size,
   };
-  try {
-    const { store } = await locateKnown(home, record);
-    Object.assign(status, { connected: true, location: store.location });
-    const [ledger, { free }] = await Promise.all([loadLedger(store), store.space()]).finally(() => store.close());
-    const files = [...ledger.files.values()];
-    const problem = ledger.condition === "corrupt" ? "its index is corrupt; the next sync rebuilds it" : null;
-    return {
-      ...status,
-      tracks: files.filter(isTrack).length,
-      bytes: sum(files, ({ size }) => size),
-      free: Number.isFinite(free) ? free : null,
-      problem,
-    };
-  } catch (error) {
-    return error instanceof NotConnected ? status : { ...status, problem: reasonOf(error) };
-  }
 }
 
-export async function status(home: Home): Promise<Status> {
-  const { tracks, sources, problems } = await readingIndex(home, () => libraryReport(home, {}));
-  const destinations = await Promise.all(knownDestinations(home).map((record) => statusOf(home, record)));
+/** Fills in what only the device can tell. What has been found stays if the rest fails. */
+async function inspect(home: Home, located: Located, entry: Entry, inDetail: boolean): Promise<void> {
+  const { store } = located;
+  Object.assign(entry, { connected: true, location: store.location });
+  const [ledger, { free }] = await Promise.all([loadLedger(store), store.space()]);
+  const files = [...ledger.files.values()];
+  entry.tracks = files.filter(isTrack).length;
+  entry.bytes = sum(files, ({ size }) => size);
+  entry.free = Number.isFinite(free) ? free : null;
+  if (ledger.condition === "corrupt") entry.problem = "its index is corrupt; the next sync rebuilds it";
+  const target = await Target.of(home, located, parseChanges({}));
+  entry.name = located.record?.name ?? target.name;
+  entry.from = target.from?.map(givenPath) ?? null;
+  if (!inDetail) return;
+  const { settings, saved, filter } = settingsOf(target);
+  entry.settings = Object.fromEntries(saved.map((key) => [key, settings[key]]));
+  entry.hasFilter = filter !== null;
+  entry.selection = await selectionOf(home, target);
+}
+
+async function statusOf(home: Home, known: KnownDestination | Located, inDetail: boolean): Promise<Entry> {
+  const record = "store" in known ? known.record : known;
+  const location = "store" in known ? known.store.location : known.location;
+  const entry: Entry = unseen(record?.name ?? basename(location), location);
+  if (record?.lastSync) {
+    const { tracks, bytes, ...lastSync } = record.lastSync;
+    Object.assign(entry, { tracks, bytes, lastSync });
+  }
+  entry.from = (record && rememberedFrom(home, record)?.map(givenPath)) ?? null;
+  if (inDetail) {
+    const { problems = [], leftOut = [] } = home.shortfalls.find(known.id) ?? {};
+    Object.assign(entry, { settings: null, hasFilter: null, selection: null, problems, leftOut });
+  }
+  try {
+    const located = "store" in known ? known : await locateKnown(home, known);
+    await inspect(home, located, entry, inDetail).finally(() => located.store.close());
+  } catch (error) {
+    if (!(error instanceof NotConnected)) entry.problem = reasonOf(error);
+  }
+  return entry;
+}
+
+async function allDestinations(home: Home): Promise<Entry[]> {
+  const entries = await Promise.all(knownDestinations(home).map((record) => statusOf(home, record, false)));
   // Those that the settings declare, and that no sync has set up yet.
   for (const { declared, find } of requestsOf(home, {})) {
     const name = declared && (declared.settings.name ?? basename(declared.location));
-    if (!name || destinations.some((known) => known.name === name || known.location === declared.location)) continue;
+    if (!name || entries.some((known) => known.name === name || known.location === declared.location)) continue;
     const connected = await find().then(
       ({ store }) => store.close().then(() => true),
       () => false,
     );
-    destinations.push({
-      name,
-      location: declared.location,
-      connected,
-      tracks: 0,
-      bytes: 0,
-      free: null,
-      lastSync: null,
-      problem: null,
-    });
+    entries.push({ ...unseen(name, declared.location), connected, from: declared.settings.from ?? null });
   }
+  return entries;
+}
+
+async function oneDestination(home: Home, word: string): Promise<Entry> {
+  const found =
+    knownByName(home, word) ??
+    (await locate(home, word).catch((error) =>
+      error instanceof NotConnected ? error.record : Promise.reject<never>(error),
+    ));
+  return statusOf(home, found, true);
+}
+
+export async function status(home: Home, destination?: string): Promise<Status> {
+  const { tracks, sources, problems } = await readingIndex(home, () => libraryReport(home, {}));
+  const destinations =
+    destination === undefined ? await allDestinations(home) : [await oneDestination(home, destination)];
   // The index may be older than the last unmount.
   const current = sources.map((source) => ({
     ...source,

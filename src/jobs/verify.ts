@@ -1,21 +1,22 @@
-import { rm, writeFile } from "node:fs/promises";
-import { join } from "node:path";
 import { reasonOf, TunesyncError } from "../base/errors.js";
 import { readablePath } from "../base/os-path.js";
+import { chunksOfFile } from "../base/scratch.js";
 import { parseChanges } from "../destination/changes.js";
 import { locate } from "../destination/locate.js";
 import type { GuardOptions } from "../engine/guard.js";
 import { settle } from "../engine/loop.js";
 import { Observer } from "../engine/observe/observer.js";
+import { onHost } from "../engine/observe/on-host.js";
 import { scopeOf } from "../engine/observe/scope.js";
 import { look } from "../engine/observe/survey.js";
 import type { Run } from "../engine/run.js";
 import { strategyFor } from "../engine/strategy.js";
-
+import type { Shortfall } from "../host/records.js";
 import type { Home } from "../library/home.js";
 import { refresh } from "../library/sources/refresh.js";
 import type { OwnedFile } from "../model/owned-file.js";
 import { EXIT, type ExitCode, gravest, type Problem, type SyncReport } from "../model/report.js";
+import { sourceName, type Write } from "../plan/model.js";
 import type { Plan } from "../plan/planner.js";
 import { Tally } from "../store/files.js";
 import type { Listing, Store } from "../store/store.js";
@@ -31,41 +32,38 @@ export interface VerifyOptions extends Pick<GuardOptions, "allowMassDelete" | "c
   update?: boolean;
 }
 
+interface Finding extends Problem {
+  /** Set if the last sync failed on it, and its source has not changed since. */
+  failing?: true;
+}
+
 export interface VerifyReport {
   name: string;
   location: string;
   /** Files of ours that are there. */
   checked: number;
   /** Should be there, and are not. */
-  missing: Problem[];
+  missing: Finding[];
   /** Are not what was written. */
-  damaged: Problem[];
+  damaged: Finding[];
   /** Are whole, but the library or the settings have moved on. */
-  stale: Problem[];
+  stale: Finding[];
   /** Are not ours, and are never touched. */
   foreign: Problem[];
   repair?: SyncReport;
   exitCode: ExitCode;
 }
 
-async function inspect(run: Run, store: Store, file: OwnedFile): Promise<string | undefined> {
-  const copy = store.localPath ? undefined : run.workspace.newFile();
-  try {
-    const tally = new Tally();
-    if (copy) await writeFile(copy, tally.count(store.read(file.path)));
-    else for await (const _ of tally.count(store.read(file.path)));
-    // A hardlink has no checksum: it is its source.
-    if (file.checksum === null) return undefined;
-    if (tally.checksum !== file.checksum) return "its content is not what was written";
-    if (file.duration === null) return undefined;
-    const { duration } = (await run.maker.inspect(copy ?? join(store.localPath ?? "", file.path))).format;
+function inspect(run: Run, store: Store, file: OwnedFile): Promise<string | undefined> {
+  return onHost(run, store, file.path, async (at) => {
+    const { checksum } = await Tally.of(store.localPath ? store.read(file.path) : chunksOfFile(at));
+    if (checksum !== (file.checksum ?? checksum)) return "its content is not what was written";
+    // A hardlink is its source.
+    if (file.duration === null || file.audio === null) return undefined;
+    const { duration } = (await run.maker.inspect(at)).format;
     const isOff = duration !== null && file.duration - duration > 0.6 + file.duration / 200;
     return isOff ? `it lasts ${duration.toFixed(1)} s, and its source ${file.duration.toFixed(1)} s` : undefined;
-  } catch (error) {
-    return `it cannot be read: ${reasonOf(error)}`;
-  } finally {
-    if (copy) await rm(copy, { force: true });
-  }
+  }).catch((error) => `it cannot be read: ${reasonOf(error)}`);
 }
 
 function wrongSize(file: OwnedFile, listing: Listing): string | undefined {
@@ -76,16 +74,28 @@ function wrongSize(file: OwnedFile, listing: Listing): string | undefined {
     : `it has ${size} bytes, not the ${file.size} that were written`;
 }
 
-function outOfDate(plan: Plan, known: ReadonlyMap<string, OwnedFile>): Pick<VerifyReport, "missing" | "stale"> {
+function outOfDate(
+  plan: Plan,
+  known: ReadonlyMap<string, OwnedFile>,
+  last: Shortfall | undefined,
+): Pick<VerifyReport, "missing" | "stale"> {
+  const failures = new Map(last?.problems.map(({ path, message }) => [path, message]));
+  const finding = ({ wanted }: Write, path: string, message: string): Finding => {
+    const failure = last && wanted.source.changedAt < last.at && failures.get(sourceName(wanted));
+    return failure ? { path, message: `it keeps failing: ${failure}`, failing: true } : { path, message };
+  };
   const unwritten = plan.writes.filter(({ replaces }) => !replaces);
   return {
-    missing: unwritten.map(({ path }) => ({
-      path,
-      message: known.has(path) ? "it was deleted from the device" : "it has not been synced yet",
-    })),
+    missing: unwritten.map((write) =>
+      finding(
+        write,
+        write.path,
+        known.has(write.path) ? "it was deleted from the device" : "it has not been synced yet",
+      ),
+    ),
     stale: [
-      ...plan.writes.flatMap(({ replaces }) =>
-        replaces ? { path: replaces.path, message: "its source or the settings have changed" } : [],
+      ...plan.writes.flatMap((write) =>
+        write.replaces ? finding(write, write.replaces.path, "its source or the settings have changed") : [],
       ),
       ...plan.moves.map(({ file, path }) => ({ path: file.path, message: `it belongs at ${path}` })),
       ...plan.deletes.map(({ path }) => ({ path, message: "it is no longer wanted" })),
@@ -134,7 +144,7 @@ export async function verify(home: Home, destination: string, options: VerifyOpt
         if (message) damaged.push({ path: file.path, message });
       }
       const broken = new Set(damaged.map(({ path }) => path));
-      const { missing, stale } = outOfDate(plan, ledger.files);
+      const { missing, stale } = outOfDate(plan, ledger.files, home.shortfalls.find(target.located.id));
       const strangers = [...listing.files.keys(), ...listing.others].filter((path) => !ledger.files.has(path));
       const isSound = missing.length + damaged.length + stale.length === 0 && ledger.condition !== "corrupt";
       return {

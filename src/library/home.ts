@@ -1,7 +1,9 @@
-import { existsSync } from "node:fs";
+import { chmodSync, existsSync } from "node:fs";
 import { join } from "node:path";
 import { codeOf, reasonOf, TunesyncError } from "../base/errors.js";
+import { cloneFile } from "../base/scratch.js";
 import { Host } from "../host/host.js";
+import { explainFullDisk, hasRoom } from "../host/room.js";
 import { EncodeCache } from "../media/cache.js";
 import { Catalog } from "./catalog.js";
 import { IndexCorrupt, setAside } from "./database.js";
@@ -10,7 +12,7 @@ import { LibraryIndex } from "./library-index.js";
 /** All that tunesync keeps on this computer: the host's state, the library index and the encode cache. */
 export class Home extends Host {
   readonly cache = new EncodeCache(join(this.paths.cache, "encodes"), this.config.cacheSize);
-  readonly indexFile = join(this.paths.data, "library.db");
+  indexFile = join(this.paths.data, "library.db");
   #index: LibraryIndex | undefined;
   #condemned = false;
 
@@ -19,11 +21,32 @@ export class Home extends Host {
     return new Home({ ...this.options, signal: AbortSignal.any([this.signal, signal]) });
   }
 
+  /** Runs a job that only looks. SQLite writes even to read, so where it cannot, the job gets a copy of the index. */
+  async reading<T>(job: (home: Home) => Promise<T>): Promise<T> {
+    if (this.#index || [this.paths.data, this.indexFile].every(hasRoom)) return job(this);
+    const workspace = this.newWorkspace();
+    const home = new Home({ ...this.options, signal: this.signal, onEvent: this.emit });
+    try {
+      home.indexFile = workspace.newFile();
+      for (const suffix of ["", "-wal"].filter((each) => existsSync(this.indexFile + each))) {
+        await cloneFile(this.indexFile + suffix, home.indexFile + suffix);
+        chmodSync(home.indexFile + suffix, 0o600);
+      }
+      return await job(home);
+    } finally {
+      home.close();
+      workspace.close();
+    }
+  }
+
   get index(): LibraryIndex {
     try {
+      // They may share a disk, and the index matters more.
+      if (!this.#index) this.cache.yieldRoom();
       this.#index ??= new LibraryIndex(this.indexFile);
       return this.#index;
-    } catch (error) {
+    } catch (thrown) {
+      const error = explainFullDisk(thrown, this.paths);
       if (error instanceof TunesyncError || !codeOf(error)) throw error;
       throw new TunesyncError(
         "refused",

@@ -7,17 +7,20 @@ import {
   openSync,
   readdirSync,
   readSync,
-  renameSync,
   rmSync,
   statSync,
 } from "node:fs";
 import { appendFile, rm, stat, utimes } from "node:fs/promises";
 import { join } from "node:path";
 import { sum } from "../base/collections.js";
-import { chunksOfFile, cloneFile } from "../base/scratch.js";
+import { roomAt } from "../base/disk.js";
+import { codeOf } from "../base/errors.js";
+import { chunksOfFile, cloneFile, moveFile } from "../base/scratch.js";
 import { Tally } from "../store/files.js";
 
 const CHECKSUM_BYTES = 4;
+/** What the cache leaves free on its disk, or a tenth of a small one. */
+const RESERVE_BYTES = 512 * 2 ** 20;
 
 const checksumOf = async (path: string) => (await Tally.of(chunksOfFile(path, true))).checksum;
 
@@ -58,18 +61,33 @@ export class EncodeCache {
     return sound;
   }
 
-  /** Takes `file` into the cache, or deletes it if it is too large. It must be on the cache's file system. */
+  /** Takes `file` into the cache, or deletes it if there is no room for it. */
   async keep(key: string, file: string): Promise<void> {
     const size = (await stat(file)).size + CHECKSUM_BYTES;
-    if (size > this.limit) return rm(file);
+    if (size > this.limit || !this.yieldRoom(size)) return rm(file);
     const checksum = Buffer.alloc(CHECKSUM_BYTES);
     checksum.writeUInt32BE(await checksumOf(file));
     await appendFile(file, checksum);
     // Without a pause in between, so that two encodes cannot both take the same room.
     if (this.#bytes + size > this.limit || Date.now() - this.#countedAt > 30_000) this.trim(this.limit - size);
     mkdirSync(this.folder, { recursive: true });
-    renameSync(file, join(this.folder, key));
     this.#bytes += size;
+    await moveFile(file, join(this.folder, key));
+  }
+
+  /** Evicts entries until the disk has its reserve and `more` besides. False if that cannot be had. */
+  yieldRoom(more = 0): boolean {
+    const { free, total } = roomAt(this.folder);
+    const lacking = Math.min(RESERVE_BYTES, total / 10) + more - free;
+    if (lacking <= 0 || total === 0) return total > 0;
+    try {
+      const kept = sum(this.entries(), ({ size }) => size) - lacking;
+      this.trim(Math.max(0, kept));
+      return kept >= 0;
+    } catch (error) {
+      if (!codeOf(error)) throw error;
+      return false;
+    }
   }
 
   entries(): { path: string; size: number; usedAt: number }[] {

@@ -1,5 +1,6 @@
 import { renameSync } from "node:fs";
 import { symlink, writeFile } from "node:fs/promises";
+import { dirname } from "node:path";
 import pLimit, { type LimitFunction } from "p-limit";
 import { digest } from "../base/digest.js";
 import { TunesyncError } from "../base/errors.js";
@@ -41,7 +42,7 @@ export interface EncoderContext {
   };
   cache: EncodeCache;
   /** Gives paths for temporary files. */
-  workspace: { newFile(): string };
+  workspace: { newFile(): string; folder(): string };
   sources: Sources;
   emit: Emit;
   signal?: AbortSignal;
@@ -132,7 +133,7 @@ export class Encoder {
       if (!cached) await this.#slots(() => this.#run(track, encoding, output));
       // More targets may join while one is being copied.
       for (const target of targets) {
-        if (cached && target === targets.at(-1)) renameSync(output, target);
+        if (cached && target === targets.at(-1) && dirname(target) === dirname(output)) renameSync(output, target);
         else await cloneFile(output, target);
       }
       targets.length = 0;

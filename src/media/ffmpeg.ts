@@ -106,6 +106,8 @@ function failureIn(lines: string[], job: FfmpegJob, error: Error): FfmpegFailed 
   return new Failure(`ffmpeg failed: ${text || error.message.split("\n")[0]}`);
 }
 
+const noRoom = () => Object.assign(new Error("the disk is full"), { code: "ENOSPC" });
+
 /** ffmpeg ran and gave up: the fault lies with the track. */
 export class FfmpegFailed extends Error {}
 
@@ -144,6 +146,7 @@ export function runFfmpeg(
       stuck = true;
       kill();
     }, idleSeconds * 1000);
+    const isFull = () => lines.some((line) => /: (No space left on device|Disk quota exceeded)$/.test(line.trim()));
     const finish = (settle: () => void) => {
       clearTimeout(watchdog);
       signal?.removeEventListener("abort", kill);
@@ -158,13 +161,13 @@ export function runFfmpeg(
         if (time) progress = time;
         else if (line.trim() && lines.push(line) > 40) lines.shift();
       })
-      .on("end", () => finish(() => resolve(lines.join("\n"))))
+      // Some versions exit with 0 on a full disk, and the short file would be blamed on the track.
+      .on("end", () => finish(() => (isFull() ? reject(noRoom()) : resolve(lines.join("\n")))))
       .on("error", (error: Error) =>
         finish(() => {
           if (signal?.aborted) reject(signal.reason);
           else if (stuck) reject(new FfmpegFailed(`ffmpeg made no progress for ${idleSeconds} s and was stopped`));
-          else if (/No space left/.test(lines.join()))
-            reject(new Error(`this computer has no room for the encode in ${job.output}`));
+          else if (isFull()) reject(noRoom());
           else reject(failureIn(lines, job, error));
         }),
       )

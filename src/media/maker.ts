@@ -1,8 +1,9 @@
 import { statSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { availableParallelism } from "node:os";
+import { dirname } from "node:path";
 import { entryIn } from "../base/collections.js";
-import { reasonOf } from "../base/errors.js";
+import { HostFull, isDiskFull, reasonOf } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
 import { readablePath } from "../base/os-path.js";
 import { chunksOfFile, removeFile } from "../base/scratch.js";
@@ -11,7 +12,7 @@ import { Pool } from "../base/workers/pool.js";
 import { convertGains } from "../formats/tags/loudness.js";
 import type { AudioFile, Picture } from "../formats/tags/read.js";
 import type { Art, TagEdit } from "../formats/tags/write/edit.js";
-import type { Encoding } from "../model/recipe.js";
+import type { Adopted, Encoding } from "../model/recipe.js";
 import type { SourceFile } from "../model/source-file.js";
 import { emptyTags } from "../model/tags.js";
 import { applyOverrides, type LibraryTrack } from "../model/track.js";
@@ -34,6 +35,9 @@ const taggers = new Pool<typeof tasks>({
   idleMs: 30_000,
   timeoutMs: 20 * LIMITS.parseMs,
 });
+
+/** Lets a thread start while the plan is still being settled. */
+export const expectTagging = () => taggers.warm();
 
 /** A file's content, ready to be written. */
 export interface Made {
@@ -77,9 +81,10 @@ export class Maker {
 
   /** Undefined for a cover that is broken, which costs a warning and no more. */
   async make(wanted: Wanted, earlier?: Earlier): Promise<Made | undefined> {
-    if (!wanted.tagging) return this.#make(wanted);
+    // An adopted file's audio is one destination's own.
+    if (!wanted.tagging || wanted.recipe.type === "adopted") return this.#makeWithRoom(wanted, earlier);
     const key = sizeKey(wanted) + wanted.source.changedAt;
-    const entry = entryIn(this.#shared, key, () => ({ made: this.#make(wanted, earlier), users: 0 }));
+    const entry = entryIn(this.#shared, key, () => ({ made: this.#makeWithRoom(wanted, earlier), users: 0 }));
     entry.users++;
     const made = await entry.made.catch((error) => {
       this.#shared.delete(key);
@@ -93,6 +98,18 @@ export class Maker {
       await made?.discard();
     };
     return made && { ...made, discard };
+  }
+
+  /** All that is written here is on this computer. A second try finds the cache smaller, or goes to another disk. */
+  async #makeWithRoom(wanted: Wanted, earlier?: Earlier, tries = 2): Promise<Made | undefined> {
+    try {
+      return await this.#make(wanted, earlier);
+    } catch (error) {
+      if (!isDiskFull(error)) throw error;
+      if (tries === 1) throw new HostFull(dirname(this.context.workspace.folder()));
+      this.context.cache.yieldRoom(3 * wanted.bytes);
+      return this.#makeWithRoom(wanted, earlier, tries - 1);
+    }
   }
 
   async #make(wanted: Wanted, earlier?: Earlier): Promise<Made | undefined> {
@@ -115,7 +132,8 @@ export class Maker {
     if (!track || !tagging) throw new Error("only tracks have tags");
     const output = this.context.workspace.newFile();
     try {
-      if (recipe.type === "encode") await this.#convert(wanted, track, recipe, tagging, earlier, output);
+      if (recipe.type === "encode" || recipe.type === "adopted")
+        await this.#convert(wanted, track, recipe, tagging, earlier, output);
       else if (!(await this.#dress(track, tagging, output))) return verbatim;
       sources.check(source);
       return fromFile(output);
@@ -129,23 +147,29 @@ export class Maker {
     return taggers.run("read", { path, scratch: this.context.workspace.newFile() });
   }
 
+  /** Gives the source's tags to audio that is not the source's: an encode, or an adopted file's. */
   async #convert(
     wanted: Wanted,
     track: LibraryTrack,
-    encoding: Encoding,
+    recipe: Encoding | Adopted,
     tagging: Tagging,
     earlier: Earlier | undefined,
     output: string,
   ) {
     const input = this.context.workspace.newFile();
     try {
-      const reused =
-        earlier && ((await this.encoder.fromCache(track, encoding, input)) || (await fetchEarlier(earlier, input)));
-      if (!reused) await this.encoder.encode(track, encoding, input);
+      const encoding = recipe.type === "encode" ? recipe : undefined;
+      const cached = earlier && encoding && (await this.encoder.fromCache(track, encoding, input));
+      if (!cached && !(earlier && (await fetchEarlier(earlier, input)))) {
+        if (!encoding)
+          throw new Error("the adopted file cannot be read. `tunesync verify --deep --repair` replaces it");
+        await this.encoder.encode(track, encoding, input);
+      }
+      const { codec, container } = recipe.type === "encode" ? { ...ENCODERS[recipe.codec], ...recipe } : recipe.format;
       const original = await this.#readSource(track.file);
       const tags = applyOverrides(Object.assign(emptyTags(), original.tags), tagging.overrides);
-      const baked = encoding.gain !== undefined || encoding.loudness !== undefined;
-      convertGains(tags, baked ? "baked" : encoding.codec === "opus" ? "r128" : "replaygain");
+      const baked = (encoding?.gain ?? encoding?.loudness) !== undefined;
+      convertGains(tags, baked ? "baked" : codec === "opus" ? "r128" : "replaygain");
       const pictures = await this.#artFor(original.pictures, track.file, tagging);
       const mark = markOf(
         await this.context.sources.fingerprints(track.file, track.container),
@@ -155,10 +179,10 @@ export class Maker {
       await taggers.run("rewrite", {
         input,
         output,
-        container: ENCODERS[encoding.codec].container,
+        container,
         edit: { tags, changed: "all", pictures, id3: tagging.id3, id3v1: tagging.id3v1 },
         own: [],
-        converted: { mark, aac: encoding.codec === "aac" },
+        converted: { mark, aac: codec === "aac" && container === "mp4" },
       });
     } finally {
       removeFile(input);
@@ -185,6 +209,7 @@ export class Maker {
       return true;
     } catch (error) {
       this.context.sources.check(track.file);
+      if (isDiskFull(error)) throw error;
       if (/^E[A-Z]+$/.test((error as { code?: string }).code ?? ""))
         throw new SourceError(`cannot prepare its copy: ${reasonOf(error)}`);
       this.#warn(`${readablePath(track.file.path)} is copied with its tags and art as they are: ${reasonOf(error)}.`);
@@ -248,7 +273,7 @@ async function fetchEarlier({ chunks, checksum }: Earlier, target: string): Prom
   const tally = new Tally();
   const fetched = await writeFile(target, tally.count(chunks())).then(
     () => true,
-    () => false,
+    (error) => (isDiskFull(error) ? Promise.reject(error) : false),
   );
-  return fetched && tally.checksum === checksum;
+  return fetched && tally.checksum === (checksum ?? tally.checksum);
 }

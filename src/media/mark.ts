@@ -1,5 +1,5 @@
 import { digest } from "../base/digest.js";
-import type { Fingerprints } from "../formats/audio/fingerprint.js";
+import type { Fingerprints } from "../model/source-file.js";
 
 /**
  * Converted files carry a TUNESYNC tag: a digest of how they were made, and the fingerprint of their own audio.

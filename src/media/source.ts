@@ -1,13 +1,15 @@
 import { fstatSync, type Stats, statSync } from "node:fs";
 import { availableParallelism } from "node:os";
+import { setImmediate as breathe } from "node:timers/promises";
 import pLimit from "p-limit";
 import { reasonOf } from "../base/errors.js";
 import { osPath } from "../base/os-path.js";
 import { Pool } from "../base/workers/pool.js";
-import { chunksOf, Fingerprinter, type Fingerprints } from "../formats/audio/fingerprint.js";
-import { Reader } from "../formats/audio/reader.js";
+import { chunksOf, Fingerprinter } from "../formats/audio/fingerprint.js";
+import { Reader, withReader } from "../formats/audio/reader.js";
+import { samplesOf } from "../formats/audio/samples.js";
 import type { Container } from "../model/audio.js";
-import { coverKey, inodeKey, type SourceFile, sameStamp, stampFrom } from "../model/source-file.js";
+import { coverKey, type Fingerprints, inodeKey, type SourceFile, sameStamp, stampFrom } from "../model/source-file.js";
 import type { tasks } from "./copy-worker.js";
 
 const THREADS = Math.min(4, availableParallelism());
@@ -107,6 +109,21 @@ export class Sources {
     const fingerprints = await pending;
     this.index.noteFingerprints(file, fingerprints);
     return fingerprints;
+  }
+
+  /** Undefined if the file cannot be read, or has changed. */
+  async samples(file: SourceFile, container: Container): Promise<Fingerprints | undefined> {
+    await breathe();
+    this.signal?.throwIfAborted();
+    try {
+      file.samples ??= withReader(file.path, (reader) => {
+        this.#compare(file, reader.stats);
+        return samplesOf(reader, container);
+      });
+    } catch {
+      // Writing it fails in the same way, and says why.
+    }
+    return file.samples;
   }
 
   /** Remembers that a cover cannot be decoded, so that it counts as absent until the file changes. */

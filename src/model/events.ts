@@ -23,6 +23,8 @@ export type SyncEvent =
     }
   | { type: "start"; destination: string; files: number; bytes: number }
   | { type: "bytes"; destination: string; bytes: number; files: number }
+  /** The file that is being converted or written. Others may be prepared meanwhile. */
+  | { type: "file"; destination: string; path: string }
   | { type: "action"; destination: string; action: Action }
   | { type: "failure"; destination: string; path: string; message: string }
   | { type: "finish"; destination: string };

@@ -7,9 +7,9 @@ export interface OwnedFile {
   path: string;
   kind: (typeof FILE_KINDS)[number];
   size: number;
-  /** CRC-32 of the content. Null for a hardlink, which changes with its source. */
+  /** CRC-32 of the content. Null for a hardlink, which changes with its source, and for an adopted file. */
   checksum: number | null;
-  /** The source's fingerprints when the file was made. */
+  /** The source's fingerprints when the file was made, or its samples when the file was adopted. */
   audio: string | null;
   tags: string | null;
   /** How its audio was made, and what was done to its tags. */

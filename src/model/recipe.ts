@@ -1,4 +1,4 @@
-import type { Encodable } from "./audio.js";
+import { type AudioFormat, CODECS, CONTAINERS, type Container, type Encodable } from "./audio.js";
 
 /** How the audio of a converted track is made. It holds resolved values only, so equal recipes mean equal audio. */
 export interface Encoding {
@@ -22,8 +22,17 @@ export interface Encoding {
   end?: number;
 }
 
+/** Audio that another tool converted, and that is kept as it is. */
+export interface Adopted {
+  type: "adopted";
+  format: AudioFormat;
+  /** The key of the recipe that the settings called for then. */
+  standsFor: string;
+}
+
 export type Recipe =
   | Encoding
+  | Adopted
   /** `insteadOf` is the key of a conversion that failed. */
   | { type: "copy" | "link"; insteadOf?: string }
   | { type: "cover"; size: number | undefined }
@@ -33,6 +42,11 @@ export type Recipe =
 export function recipeKey(recipe: Recipe): string {
   if (recipe.type === "cover") return `cover ${recipe.size ?? "full"}`;
   if (recipe.type === "text") return "text";
+  if (recipe.type === "adopted") {
+    const { codec, container, sampleRate, channels, lossless, bitDepth, bitrate } = recipe.format;
+    const numbers = [sampleRate, channels, lossless ? (bitDepth ?? 16) : 0, bitrate].map((value) => value ?? 0);
+    return `adopted ${codec} ${container} ${numbers.join(" ")} for ${recipe.standsFor}`;
+  }
   if (recipe.type !== "encode") return recipe.insteadOf ? `${recipe.type} instead of ${recipe.insteadOf}` : recipe.type;
   const { codec, sampleRate, channels, bitDepth, kbps, quality, pns, gain, loudness, start, end } = recipe;
   const values = {
@@ -53,3 +67,16 @@ export function recipeKey(recipe: Recipe): string {
 
 /** The key of the conversion that failed, for a file with this key that was copied instead. */
 export const failedRecipeIn = (key: string) => / instead of (.*)/.exec(key)?.[1];
+
+/** The recipe that a key stands for, if that is an adopted one. */
+export function adoptedIn(key: string): Adopted | undefined {
+  const [, name, container = "", numbers = "", standsFor = ""] =
+    /^adopted (\w+) (\w+)((?: \d+){4}) for (.*)/.exec(key) ?? [];
+  const codec = name && CODECS.find((known) => known === name);
+  if (!codec || !Object.hasOwn(CONTAINERS, container)) return undefined;
+  const [, sampleRate = null, channels = null, bitDepth = null, bitrate = null] = numbers
+    .split(" ")
+    .map((text) => Number(text) || null);
+  const sound = { sampleRate, channels, bitDepth, bitrate, lossless: bitDepth !== null, duration: null };
+  return { type: "adopted", format: { codec, container: container as Container, ...sound }, standsFor };
+}

@@ -7,11 +7,21 @@ export interface Problem {
   kind?: "source" | "misfit";
 }
 
+/** A file that tunesync did not make, and the track that it is a copy or a conversion of. */
+export interface Match {
+  path: string;
+  source: string;
+  /** The same audio bytes, or the same length together with the same tags or a mirrored path. */
+  evidence: "audio" | "tags" | "path";
+}
+
 /** The counts are of tracks. In a dry run they are the plan's. */
 export interface DestinationReport {
   name: string;
   location: string;
   status: "ok" | "partial" | "refused" | "absent";
+  /** Were there already, and are tunesync's from now on. Each also counts under what was done with it. */
+  adopted: number;
   copied: number;
   linked: number;
   converted: number;
@@ -28,11 +38,16 @@ export interface DestinationReport {
   leftOut?: { artist: string; album: string; tracks: number; bytes: number }[];
   /** Dry runs only: the plan, in the order in which it would be carried out. */
   actions?: Action[];
+  /** Dry runs only: the files that `adopt` takes over. */
+  matches?: Match[];
   /** Dry runs only: the most free space that the plan needs at once, and what there is (null if unknown). */
   space?: { needed: number; free: number | null };
 }
 
-export function problemText({ location }: DestinationReport, { path, message, kind }: Problem): string {
+export function problemText(
+  { location }: Pick<DestinationReport, "location">,
+  { path, message, kind }: Problem,
+): string {
   return path === location || kind === "source" ? message : `${path}: ${message}.`;
 }
 
@@ -73,7 +88,7 @@ export class Outcome {
 
   constructor(name: string, location: string) {
     const counts = { copied: 0, linked: 0, converted: 0, retagged: 0, moved: 0, deleted: 0, unchanged: 0, failed: 0 };
-    this.report = { name, location, status: "ok", ...counts, bytesWritten: 0, problems: [] };
+    this.report = { name, location, status: "ok", adopted: 0, ...counts, bytesWritten: 0, problems: [] };
   }
 
   count({ action, kind, bytes }: Action): void {

@@ -23,7 +23,18 @@ export interface SourceFile {
   problem: string | null;
   audioFingerprint: string | null;
   tagsFingerprint: string | null;
+  /** Taken when the planner asks, and never stored. */
+  samples?: Fingerprints;
 }
+
+/** Between them the two cover every byte of a file. Destinations store them, so the method must not change. */
+export interface Fingerprints {
+  audio: string;
+  tags: string;
+}
+
+/** Begins a fingerprint that is of samples only, as an adopted file's record has. */
+export const SAMPLED = "~";
 
 /** `empty` is a source without audio, `narrowed` one whose settings take nothing, and `misfit` a name that they turn away. */
 export const DOUBT_KINDS = ["unreadable", "empty", "narrowed", "misfit"] as const;

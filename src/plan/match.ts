@@ -3,7 +3,7 @@ import { groupBy } from "../base/collections.js";
 import { withoutExtension } from "../base/paths.js";
 import { fold } from "../base/words.js";
 import { isTrack, type OwnedFile } from "../model/owned-file.js";
-import { inodeKey } from "../model/source-file.js";
+import { type Fingerprints, inodeKey, SAMPLED } from "../model/source-file.js";
 import { sourceKey } from "../model/track.js";
 import type { Listing } from "../store/store.js";
 import { type HoldReason, isVerbatim, stampKey, type Wanted } from "./model.js";
@@ -12,19 +12,27 @@ import { type DeviceFacts, isInDoubt, type LibraryFacts, type Permit } from "./o
 /** How much of a wanted file's source an owned file is known to have been made from. */
 export type Likeness = "same" | "same-audio" | "different";
 
+const isSampled = ({ audio }: OwnedFile) => audio?.startsWith(SAMPLED) === true;
+
+type Prints = (wanted: Wanted) => { [K in keyof Fingerprints]: string | null } | undefined;
+const whole: Prints = ({ source }) => ({ audio: source.audioFingerprint, tags: source.tagsFingerprint });
+const sampled: Prints = ({ source }) => source.samples;
+
 export function likeness(wanted: Wanted, file: OwnedFile, listing: Listing): Likeness {
   const { source } = wanted;
   const link = listing.links.get(file.path);
   if (link && link === inodeKey(source)) return "same";
   if (file.source === source.path && file.stamp === stampKey(source)) return "same";
-  if (!file.audio || file.audio !== source.audioFingerprint) return "different";
-  return file.tags === source.tagsFingerprint ? "same" : "same-audio";
+  const prints = (isSampled(file) ? sampled : whole)(wanted);
+  if (!file.audio || file.audio !== prints?.audio) return "different";
+  return file.tags === prints.tags ? "same" : "same-audio";
 }
 
 export interface Matching {
   pairs: Map<Wanted, OwnedFile>;
   unclaimed: OwnedFile[];
   unfingerprinted: Wanted[];
+  unsampled: Wanted[];
   /** The unclaimed files that these tracks would have replaced, had they no copy of their own. */
   succeededBy(tracks: readonly Wanted[]): Set<OwnedFile>;
 }
@@ -61,7 +69,9 @@ export function match(allWanted: readonly Wanted[], files: readonly OwnedFile[],
   const { library, permit, standIns } = evidence;
   const { listing, keepsUploads } = evidence.device;
   const pairs = new Map<Wanted, OwnedFile>();
-  let open = [...allWanted];
+  const isAway = ({ source }: Wanted) => isInDoubt(library.doubts, source.path);
+  const away = allWanted.filter((wanted) => !wanted.available && isAway(wanted));
+  let open = away.length > 0 ? allWanted.filter((wanted) => wanted.available || !isAway(wanted)) : [...allWanted];
   let unclaimed = [...files];
 
   // A repeat of a programme has the same audio, but must reach a station under its own date's tags.
@@ -99,21 +109,51 @@ export function match(allWanted: readonly Wanted[], files: readonly OwnedFile[],
   const isSame = (wanted: Wanted, file: OwnedFile) => likeness(wanted, file, listing) === "same";
   const placeKey = ({ folder, stem }: Wanted) => fold(folder ? `${folder}/${stem}` : stem);
 
-  // One picture or lyrics file can be wanted in several places, and each copy should stay in its own.
-  if (allWanted[0]?.kind !== "track") {
-    pair({
-      ofWanted: (wanted) => wanted.source.path + placeKey(wanted),
-      ofFile: ({ source, path }) => source + fold(withoutExtension(path)),
-      accepts: isSame,
-    });
+  const placeOf = ({ path }: OwnedFile) => fold(withoutExtension(path));
+
+  function pairByStamps(): void {
+    // One picture or lyrics file can be wanted in several places, and each copy should stay in its own.
+    if (allWanted[0]?.kind !== "track") {
+      pair({
+        ofWanted: (wanted) => wanted.source.path + placeKey(wanted),
+        ofFile: (file) => file.source + placeOf(file),
+        accepts: isSame,
+      });
+    }
+    pair({ ...bySource, accepts: isSame });
+    pair({ ofWanted: ({ source }) => inodeKey(source), ofFile: ({ path }) => listing.links.get(path) });
   }
-  pair({ ...bySource, accepts: isSame });
-  pair({ ofWanted: ({ source }) => inodeKey(source), ofFile: ({ path }) => listing.links.get(path) });
-  const unfingerprinted = worthFingerprinting(open, unclaimed, keepsUploads);
-  pair({
-    ofWanted: ({ source }) => source.audioFingerprint && source.audioFingerprint + source.tagsFingerprint,
-    ofFile: ({ audio, tags }) => audio && audio + tags,
-  });
+
+  function pairByContent(): void {
+    for (const printsOf of [whole, sampled]) {
+      const ofWanted = (wanted: Wanted) =>
+        printsOf(wanted)?.audio && `${printsOf(wanted)?.audio}${printsOf(wanted)?.tags}`;
+      pair({ ofWanted, ofFile: ({ audio, tags }) => audio && audio + tags });
+    }
+  }
+
+  function pairByAudio(isFree: (file: OwnedFile) => boolean, accepts?: Rule["accepts"]): void {
+    for (const printsOf of [whole, sampled])
+      pair({
+        ofWanted: (wanted) => printsOf(wanted)?.audio,
+        ofFile: (file) => (isFree(file) ? file.audio : null),
+        accepts,
+      });
+  }
+
+  pairByStamps();
+  const { unfingerprinted, unsampled } = worthReading(open, unclaimed, keepsUploads);
+  pairByContent();
+  // What is held for a missing source goes to the same track from another, rather than have that written beside it.
+  pairByAudio(
+    (file) => isInDoubt(library.doubts, file.source),
+    (wanted, file) => wanted.available && placeKey(wanted) === placeOf(file),
+  );
+  if (away.length > 0) {
+    open = open.concat(away);
+    pairByStamps();
+    pairByContent();
+  }
   pair({
     ...bySource,
     accepts: (wanted, file) =>
@@ -128,10 +168,7 @@ export function match(allWanted: readonly Wanted[], files: readonly OwnedFile[],
     return !sources.has(source);
   };
   // Renamed and retagged in one go, as Picard and beets do.
-  pair({
-    ofWanted: ({ source }) => source.audioFingerprint,
-    ofFile: (file) => ((mayGo(file) || keepsUploads) && isGone(file) ? file.audio : null),
-  });
+  pairByAudio((file) => (mayGo(file) || keepsUploads) && isGone(file));
   // The rest are replacements, which keep the old file until the new one is whole: a better copy under `dedupe`, and
   // a better rip, known by its place on the device or in the library.
   const betterCopy: Rule = {
@@ -147,7 +184,7 @@ export function match(allWanted: readonly Wanted[], files: readonly OwnedFile[],
   pair({
     anyPart: true,
     ofWanted: placeKey,
-    ofFile: (file) => (mayGo(file) ? fold(withoutExtension(file.path)) : null),
+    ofFile: (file) => (mayGo(file) ? placeOf(file) : null),
   });
   pair(betterRip);
 
@@ -158,23 +195,36 @@ export function match(allWanted: readonly Wanted[], files: readonly OwnedFile[],
         return keys.size > 0 ? unclaimed.filter((file) => keys.has(ofFile(file) ?? "")) : [];
       }),
     );
-  return { pairs, unclaimed, unfingerprinted, succeededBy };
+  return { pairs, unclaimed, unfingerprinted, unsampled, succeededBy };
 }
 
-/** Reading a whole source is worth it only if some unclaimed file may have come from it. */
-function worthFingerprinting(
+/** Those that some of these files may have come from. One that is `copiedAnyway` is read by that if it has changed. */
+function possibleSources(
   open: readonly Wanted[],
-  unclaimed: readonly OwnedFile[],
-  keepsUploads: boolean,
-): Wanted[] {
-  const sources = new Set(unclaimed.map(({ source }) => source));
-  const sizes = new Set(unclaimed.map(({ stamp }) => Number.parseInt(stamp, 10)));
-  const durations = new Set(unclaimed.map(({ duration }) => duration));
+  files: readonly OwnedFile[],
+  copiedAnyway: (wanted: Wanted) => boolean,
+) {
+  if (files.length === 0) return [];
+  const sources = new Set(files.map(({ source }) => source));
+  const sizes = new Set(files.map(({ stamp }) => Number.parseInt(stamp, 10)));
+  const durations = new Set(files.map(({ duration }) => duration));
   return open.filter((wanted) => {
     const { source, available, track, kind } = wanted;
-    if (source.audioFingerprint || !available) return false;
+    if (!available) return false;
     if (sizes.has(source.size)) return true;
-    if (sources.has(source.path)) return keepsUploads || !isVerbatim(wanted);
+    if (sources.has(source.path)) return !copiedAnyway(wanted);
     return kind === "track" && durations.has(track?.duration ?? null);
   });
+}
+
+/** Reading a source is worth it only if some unclaimed file may have come from it. */
+function worthReading(open: readonly Wanted[], unclaimed: readonly OwnedFile[], keepsUploads: boolean) {
+  const files = groupBy(unclaimed, isSampled);
+  const copiedAnyway = (wanted: Wanted) => !keepsUploads && isVerbatim(wanted);
+  return {
+    unfingerprinted: possibleSources(open, files.get(false) ?? [], copiedAnyway).filter(
+      ({ source }) => !source.audioFingerprint,
+    ),
+    unsampled: possibleSources(open, files.get(true) ?? [], () => false).filter(({ source }) => !source.samples),
+  };
 }

@@ -1,11 +1,13 @@
 import { digest } from "../base/digest.js";
 import { givenPath } from "../base/fetched.js";
+import { readablePath } from "../base/os-path.js";
 import type { Action } from "../model/events.js";
 import type { OwnedFile } from "../model/owned-file.js";
 import type { Recipe } from "../model/recipe.js";
+import type { Settings } from "../model/settings/settings.js";
 import type { SourceFile } from "../model/source-file.js";
 import type { Tags } from "../model/tags.js";
-import type { LibraryTrack } from "../model/track.js";
+import { describeTrack, type LibraryTrack } from "../model/track.js";
 import type { Place } from "./layout/layout.js";
 
 /** What is done to a file's tags and pictures. A copy without one is byte for byte its source. */
@@ -40,8 +42,8 @@ export interface Wanted extends Place {
   bytes: number;
   /** Whether `bytes` is more than an estimate. */
   exact: boolean;
-  /** Whether it is copied as it is, should its conversion fail. */
-  copiesOnError?: boolean;
+  /** For a track: the destination's, or those that a script gave it. */
+  settings?: Settings;
   /** Players look for this very name, so if it is taken the file is left out. */
   nameMatters?: boolean;
 }
@@ -49,6 +51,10 @@ export interface Wanted extends Place {
 export function isVerbatim({ recipe, tagging }: Wanted): boolean {
   return (recipe.type === "copy" || recipe.type === "link") && !tagging;
 }
+
+/** Whether a track is copied as it is, should its conversion fail. */
+export const copiesOnError = ({ settings, part }: Pick<Wanted, "settings" | "part">) =>
+  settings?.onError === "copy" && !part;
 
 /** What a file's record says of where it came from. */
 export function provenance({ source, part, kind, track }: Wanted, library: string) {
@@ -119,9 +125,13 @@ export interface Needs {
   units: string[];
   /** Sources whose fingerprints could spare a write, or tell which picture a track has. */
   fingerprints: { file: SourceFile; track?: LibraryTrack }[];
+  /** Tracks whose samples could tell that an adopted file is still theirs. */
+  samples: LibraryTrack[];
   /** `sizeKey`s of files whose sizes it had to guess. */
   sizes: string[];
   lookalikes: Lookalike[];
+  /** Tracks of which it has no copy, within a budget or not. Other people's files may be copies of them. */
+  missing: Wanted[];
 }
 
 export function describeWrite({ action, wanted, path, replaces }: Write): Action {
@@ -158,3 +168,7 @@ export function madeOf(bytes: Uint8Array): Pick<Wanted, "recipe" | "recipeKey" |
     exact: true,
   };
 }
+
+/** What a problem with a file calls its source. */
+export const sourceName = ({ kind, track, source }: Wanted) =>
+  track && kind === "track" ? describeTrack(track) : readablePath(source.path);

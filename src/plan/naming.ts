@@ -35,6 +35,8 @@ export class Naming implements Namer {
   readonly paths = new Map<Wanted, string>();
   /** Wanted files that are not under their plain name, with that name. */
   readonly suffixed = new Map<Wanted, string>();
+  /** For files that keep another extension than they would be made with. */
+  readonly extensions = new Map<Wanted, string>();
   private readonly folders: Folders;
   /** By folded path. */
   readonly #claims = new Map<string, Wanted>();
@@ -91,7 +93,7 @@ export class Naming implements Namer {
   /** With `count`, the name with the file's own suffix; from 2 up that is numbered, for true duplicates. */
   pathFor(wanted: Wanted, count?: number): string {
     const suffix = count ? suffixFor(markOf(wanted) + (count > 1 ? ` ${count}` : ""), this.rules) : "";
-    const extension = wanted.extension && `.${wanted.extension}`;
+    const extension = wanted.extension && `.${this.extensions.get(wanted) ?? wanted.extension}`;
     return inFolder(this.folders.resolve(wanted.folder), fitName(wanted.stem, suffix + extension, this.rules));
   }
 

@@ -122,8 +122,10 @@ export function planSync(seen: Observation): Plan {
       ...pictures,
       ...tried.flatMap(({ unfingerprinted }) => unfingerprinted).map(({ source: file, track }) => ({ file, track })),
     ],
+    samples: tried.flatMap(({ unsampled }) => unsampled),
     sizes: budget?.guessed ?? [],
     lookalikes: tried.flatMap((namer) => namer.lookalikes()),
+    missing: [...tracks.values()].filter((wanted) => wanted.available && !whole.namer.copies.has(wanted)),
   };
   const wanted = final.wanted.concat(playlists.flatMap((list) => list.wanted ?? []));
   const { namer, placed } = final;
@@ -179,5 +181,5 @@ export function planView(settings: Settings, library: LibraryFacts, learnt: Lear
   }
   arrangePlaylists(final, library, wishes, standIns);
   const paths = new Map([...final.namer.paths].filter(([{ available }]) => available));
-  return { paths, wanted: final.wanted, needs: { fingerprints: pictures, sizes } };
+  return { paths, wanted: final.wanted, needs: { fingerprints: pictures, samples: [], sizes } };
 }

@@ -1,4 +1,4 @@
-import { type Encodable, isEncodable } from "../model/audio.js";
+import { type AudioFormat, type Encodable, isEncodable } from "../model/audio.js";
 import type { Encoding } from "../model/recipe.js";
 import type { Settings } from "../model/settings/settings.js";
 import type { LibraryTrack } from "../model/track.js";
@@ -9,14 +9,14 @@ const BITRATE_TOLERANCE = 1.1;
 
 const plays = ({ formats }: Settings, codec: LibraryTrack["codec"]) => !formats || formats.includes(codec);
 
-function targetCodec(track: LibraryTrack, settings: Settings): Encodable {
+function targetCodec(track: AudioFormat, settings: Settings): Encodable {
   if (settings.codec) return settings.codec;
   if (isEncodable(track.codec) && plays(settings, track.codec)) return track.codec;
   if (plays(settings, "flac") && (track.lossless || plays(settings, track.codec))) return "flac";
   return settings.formats?.find(isEncodable) ?? "flac";
 }
 
-function isOverCeiling(track: LibraryTrack, settings: Settings, target: Encodable): boolean {
+function isOverCeiling(track: AudioFormat, settings: Settings, target: Encodable): boolean {
   const over = (value: number | null, ceiling: number | undefined) => (value ?? 0) > (ceiling ?? Infinity);
   // Opus decodes at 48 kHz whatever went in, so making Opus of Opus gains nothing.
   const rateMatters = !(track.codec === "opus" && target === "opus");
@@ -29,11 +29,11 @@ function isOverCeiling(track: LibraryTrack, settings: Settings, target: Encodabl
 }
 
 /** Whether the settings say that the device cannot play the track as it is. */
-export function isUnplayable(track: LibraryTrack, settings: Settings): boolean {
+export function isUnplayable(track: AudioFormat, settings: Settings): boolean {
   return !plays(settings, track.codec) || isOverCeiling(track, settings, targetCodec(track, settings));
 }
 
-function policyConverts(track: LibraryTrack, settings: Settings, target: Encodable): boolean {
+function policyConverts(track: AudioFormat, settings: Settings, target: Encodable): boolean {
   const { convert, codec, bitrate } = settings;
   if (convert === "always") return true;
   if (convert === "lossless" && !track.lossless) return false;
@@ -43,6 +43,12 @@ function policyConverts(track: LibraryTrack, settings: Settings, target: Encodab
   return (
     bitrate !== undefined && !ENCODERS[target].lossless && (track.bitrate ?? 0) > bitrate * 1000 * BITRATE_TOLERANCE
   );
+}
+
+/** Whether audio that is on the device already is of a kind that the settings do not leave as it is. */
+export function wouldConvert(format: AudioFormat, settings: Settings): boolean {
+  const convert = settings.convert === "unplayable" ? "unplayable" : "auto";
+  return policyConverts(format, { ...settings, convert }, targetCodec(format, settings));
 }
 
 function bitDepthFor(track: LibraryTrack, settings: Settings, target: Encodable): number {

@@ -2,6 +2,8 @@ import { groupBy } from "../base/collections.js";
 import { foldersAbove, isWithin } from "../base/paths.js";
 import { isTrack, type OwnedFile } from "../model/owned-file.js";
 import type { NameRules } from "../model/template/name-rules.js";
+import type { LibraryTrack } from "../model/track.js";
+import { adoptedForm } from "./adoption.js";
 import { type Evidence, holdReason, likeness, match } from "./match.js";
 import {
   type HoldReason,
@@ -22,12 +24,15 @@ export interface Copy {
   /** As it is listed. */
   size: number;
   action: "keep" | Write["action"];
+  /** Set if it is another tool's conversion, and stays one: what is wanted, in that form. */
+  adopted?: Wanted;
 }
 
 /** Names wanted files around what a destination holds, and works out the cheapest steps that get it there. */
 export class Reconciler implements Namer {
   readonly copies = new Map<Wanted, Copy>();
   readonly unfingerprinted: Wanted[] = [];
+  readonly unsampled: LibraryTrack[] = [];
   // biome-ignore format: all empty
   readonly #steps: Steps = {
     deletes: [], parks: [], moves: [], writes: [], refreshed: [], forgotten: [], unchanged: 0, held: [], collisions: [], skipped: [],
@@ -63,12 +68,13 @@ export class Reconciler implements Namer {
   }
 
   place(wanted: readonly Wanted[], stage: (typeof STAGE_OF)[OwnedFile["kind"]]): void {
-    const { pairs, unclaimed, unfingerprinted, succeededBy } = match(
+    const { pairs, unclaimed, unfingerprinted, unsampled, succeededBy } = match(
       wanted,
       this.#files.get(stage) ?? [],
       this.evidence,
     );
     for (const item of unfingerprinted) this.unfingerprinted.push(item);
+    for (const { track } of unsampled) if (track) this.unsampled.push(track);
     const frozen = new Map<Wanted, string>();
     const open = wanted.filter((item) => {
       const file = pairs.get(item);
@@ -83,6 +89,7 @@ export class Reconciler implements Namer {
       !(frozen.has(item) && pairs.get(item)?.source === item.source.path);
     const awaiting = succeededBy(wanted.filter(isUnmade));
     for (const file of unclaimed) this.#dispose(file, awaiting.has(file));
+    for (const [item, { adopted }] of this.copies) if (adopted) this.naming.extensions.set(item, adopted.extension);
     this.naming.assign(open, pairs);
     for (const [item, path] of frozen) this.naming.paths.set(item, path);
     for (const item of open) this.#placed.push(item);
@@ -137,7 +144,11 @@ export class Reconciler implements Namer {
 
   #compare(wanted: Wanted, file: OwnedFile): void {
     const size = this.evidence.device.listing.files.get(file.path);
-    if (size !== undefined) this.copies.set(wanted, { file, size, action: this.#decide(wanted, file, size) });
+    if (size === undefined) return;
+    const adopted = adoptedForm(wanted, file);
+    const action = adopted && this.#decide(adopted, file, size);
+    if (action === "keep" || action === "retag") this.copies.set(wanted, { file, size, action, adopted });
+    else this.copies.set(wanted, { file, size, action: this.#decide(wanted, file, size) });
   }
 
   /** The cheapest way to turn `file` into `wanted`. */
@@ -177,9 +188,9 @@ export class Reconciler implements Namer {
     if (plain && isTrack(wanted) && copy?.file.path !== path) steps.collisions.push({ path, wanted: plain });
     if (!copy) return void steps.writes.push({ action: this.#freshAction(wanted), wanted, path });
 
-    const { file, size, action } = copy;
+    const { file, size, action, adopted } = copy;
     if (file.path !== path && this.naming.isInTheWay(file.path)) steps.parks.push(file.path);
-    if (action !== "keep") return void steps.writes.push({ action, wanted, path, replaces: file });
+    if (action !== "keep") return void steps.writes.push({ action, wanted: adopted ?? wanted, path, replaces: file });
     const id = permit.keepsStrays ? file.library : library.id;
     const isStale = file.source !== wanted.source.path || file.library !== id || file.size !== size;
     const record = isStale || file.path !== path ? { ...file, ...provenance(wanted, id), size } : file;

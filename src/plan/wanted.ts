@@ -10,7 +10,7 @@ import { type LibraryTrack, trackKey } from "../model/track.js";
 import { type CoverSource, Covers } from "./covers.js";
 import { ENCODERS, estimateSize } from "./encoders.js";
 import { Layout } from "./layout/layout.js";
-import type { Tagging, Wanted } from "./model.js";
+import { copiesOnError, type Tagging, type Wanted } from "./model.js";
 import { type Choice, conversionKey, type Doubts, isInDoubt, type Learnt, type LibraryFacts } from "./observation.js";
 import { encodingFor } from "./recipe.js";
 
@@ -95,10 +95,10 @@ export function wantedTrack(choice: Choice, wishes: Wishes): Wanted {
   const gain = settings.gain && replayGainOf(choice.tags, settings.gain);
   const encoding = encodingFor(track, settings, gain);
   const key = encoding && recipeKey(encoding);
-  const copiesOnError = settings.onError === "copy" && !track.part;
+  const part = track.part?.number ?? 0;
   const givenUp =
     key !== undefined &&
-    copiesOnError &&
+    copiesOnError({ settings, part }) &&
     wishes.learnt.unconvertible.has(conversionKey(track.file.audioFingerprint, key));
   const art = artFor(choice, wishes);
   const ownExtension = extensionOf(track.file.path);
@@ -142,7 +142,7 @@ export function wantedTrack(choice: Choice, wishes: Wishes): Wanted {
     source: track.file,
     track,
     follows: choice.original,
-    part: track.part?.number ?? 0,
+    part,
     available: isUsable(track, wishes.learnt) && !(cover && isInDoubt(wishes.doubts, cover.path)),
     recipe: made.recipe,
     recipeKey: recipeKey(made.recipe),
@@ -150,7 +150,7 @@ export function wantedTrack(choice: Choice, wishes: Wishes): Wanted {
     taggingKey: taggingKey(made.tagging),
     bytes: made.bytes,
     exact: made.exact,
-    copiesOnError,
+    settings,
   };
 }
 

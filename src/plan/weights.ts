@@ -79,8 +79,9 @@ export function weigh(
   function bulkOf(files: readonly Wanted[]): Pick<Weight, "known" | "made"> {
     const made: Weight["made"] = {};
     let known = folderBytes(files) + files.length * rowBytes;
-    for (const wanted of files) {
-      const copy = copies.get(wanted);
+    for (const file of files) {
+      const copy = copies.get(file);
+      const wanted = copy?.adopted ?? file;
       const key = copy?.action !== "keep" && isGuess(wanted) ? sizeKey(wanted) : undefined;
       const size = copy?.action === "keep" ? copy.size : key ? sizes.get(key) : wanted.bytes;
       if (size !== undefined && !isFree(wanted)) known += onDisk(size, space);

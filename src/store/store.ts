@@ -95,6 +95,9 @@ export interface Store {
   /** Lets `create` make a file by its path on this computer. Undefined, with no file left, if that is not possible. */
   writeWith?<T>(path: string, create: (hostPath: string) => Promise<T>): Promise<T | undefined>;
 
+  /** What a phone calls itself. */
+  model?(): Promise<string | undefined>;
+
   /** Waits for a service to look at what it was given, and lists what it turned down. */
   rejections?(): Promise<{ path: string; reason: string }[]>;
 

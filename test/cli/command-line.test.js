@@ -110,6 +110,7 @@ test("results go to stdout and the rest to stderr, at three levels of detail", (
         name: "a",
         location: world.path("a"),
         status: "ok",
+        adopted: 0,
         copied: 0,
         linked: 0,
         converted: 0,
@@ -247,7 +248,7 @@ test("bash completes commands, flags, values and destinations", () => {
 
 test("the demo fills two destinations", () => {
   const world = new World();
-  expect(spawnSync(process.execPath, [BIN.replace("tunesync.js", "demo.js")], { cwd: world.root }).status).toBe(0);
+  expect(spawnSync(process.execPath, [BIN.replace("tunesync.js", "demo.mjs")], { cwd: world.root }).status).toBe(0);
   expect(world.files("tunesync-demo/player")).toHaveLength(6);
   expect(world.files("tunesync-demo/car").map((path) => path.slice(-4))).toEqual(Array(5).fill(".mp3"));
 });

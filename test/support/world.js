@@ -86,6 +86,12 @@ export class World {
     rmSync(this.path(path), { recursive: true, force: true });
   }
 
+  /** Also removes the folders that this leaves empty. */
+  removeWithFolders(path) {
+    this.remove(path);
+    for (let at = dirname(path); entries(this.path(at)).length === 0; at = dirname(at)) this.remove(at);
+  }
+
   path(...parts) {
     return resolve(this.root, ...parts);
   }

@@ -7,12 +7,16 @@ export const config: Command = {
   describe: "Show or change a destination's settings. The next sync redoes the files that a change affects.",
   options: { unset: { type: "list", describe: "Put a setting back to its default (repeatable)" }, ...SETTING_OPTIONS },
   examples: [
-    ["config car", "Show the settings"],
+    ["config car", "Show every setting, and where its value comes from"],
     ["config car --bitrate 192k --unset max-channels", "Change one and reset another"],
   ],
   async run({ args, terminal, library }) {
-    const settings = await (await library()).configure(args.subject, changesFrom(args));
-    terminal.result(settings, () => terminal.verbosity !== "quiet" && showSettings(terminal, settings));
+    const changes = changesFrom(args);
+    const settings = await (await library()).configure(args.subject, changes);
+    const isAsking = [changes.filter, changes.unset, ...Object.values(changes.settings ?? {})].every(
+      (given) => given === undefined,
+    );
+    terminal.result(settings, () => terminal.verbosity !== "quiet" && showSettings(terminal, settings, isAsking));
     return 0;
   },
 };

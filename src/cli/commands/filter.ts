@@ -1,12 +1,13 @@
 import { TunesyncError } from "../../base/errors.js";
 import { count, formatBytes, shellWord } from "../../base/words.js";
 import type { Command, Context } from "../command.js";
-import { trackLine } from "../listings.js";
+import { trackLines } from "../listings.js";
 import { printable } from "../terminal.js";
 
 async function test({ args, terminal, library }: Context): Promise<void> {
   const result = await (await library()).testFilter(args.subject, args.text("file"));
   terminal.result(result, ({ included, excluded }) => {
+    const trackLine = trackLines([...included, ...excluded]);
     for (const track of included) terminal.summary(["green", `+ ${trackLine(track)}`]);
     for (const track of excluded) terminal.summary(["red", `- ${trackLine(track)}`]);
     const bytes = included.reduce((total, { size }) => total + size, 0);

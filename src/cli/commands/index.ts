@@ -12,6 +12,7 @@ import { forget } from "./forget.js";
 import { init } from "./init.js";
 import { ls } from "./ls.js";
 import { mount } from "./mount.js";
+import { move } from "./move.js";
 import { organize } from "./organize.js";
 import { presets } from "./presets.js";
 import { remove } from "./remove.js";
@@ -28,6 +29,7 @@ export const COMMANDS: readonly Command[] = [
   status,
   add,
   remove,
+  move,
   update,
   ls,
   dupes,

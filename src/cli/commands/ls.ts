@@ -1,6 +1,6 @@
 import { count } from "../../base/words.js";
 import type { Command } from "../command.js";
-import { trackLine } from "../listings.js";
+import { trackLines } from "../listings.js";
 
 export const ls: Command = {
   name: "ls",
@@ -18,7 +18,8 @@ export const ls: Command = {
   async run({ args, terminal, library }) {
     const tracks = await (await library()).tracks({ search: args.positionals.join(" "), filter: args.text("filter") });
     terminal.result(tracks, () => {
-      for (const track of tracks) terminal.line(args.flag("paths") ? track.path : trackLine(track));
+      const lineOf = trackLines(tracks);
+      for (const track of tracks) terminal.line(args.flag("paths") ? track.path : lineOf(track));
       const isWhole = args.positionals.length === 0 && !args.text("filter");
       if (tracks.length === 0)
         terminal.note(

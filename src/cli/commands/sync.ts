@@ -1,5 +1,13 @@
 import { expectListing } from "../../store/list-folder.js";
-import { type Command, type Context, changesFrom, jobsFrom, RUN_OPTIONS, SETTING_OPTIONS } from "../command.js";
+import {
+  ADOPT_OPTIONS,
+  type Command,
+  type Context,
+  changesFrom,
+  jobsFrom,
+  RUN_OPTIONS,
+  SETTING_OPTIONS,
+} from "../command.js";
 
 /** Guards ask on a terminal, and refuse anywhere else. */
 export function confirmer({ terminal, signal }: Context) {
@@ -20,6 +28,7 @@ export const sync: Command = {
     "allow-mass-delete": { type: "boolean", describe: "Go ahead with deletions that a guard would refuse" },
     "no-update": { type: "boolean", describe: "Do not scan the source folders first" },
     force: { type: "boolean", describe: "Write and convert every file again" },
+    ...ADOPT_OPTIONS,
     ...RUN_OPTIONS,
     ...SETTING_OPTIONS,
   },
@@ -27,6 +36,7 @@ export const sync: Command = {
     ["sync --from ~/Music --to /media/stick", "Copy a library to a stick"],
     ["sync --to adb:///sdcard/Music --preset android", "A phone; sftp://, webdavs:// and ftps:// work too"],
     ["sync --to /media/phone/Music --codec opus --bitrate 128k", "Convert lossless tracks on the way"],
+    ["sync --to ~/mp3 --codec mp3 --adopt", "Take over a mirror that another tool made"],
     ["sync car --dry-run", "See what would change on one destination"],
     ["sync", "Update everything that is plugged in"],
   ],
@@ -47,6 +57,8 @@ export const sync: Command = {
       force: args.flag("force"),
       jobs,
       confirm: confirmer(context),
+      confirmsEmptying: terminal.canAsk,
+      adopt: args.flag("adopt") ?? confirmer(context),
     });
     showProblems(terminal, report);
     terminal.result(report, () => showSync(terminal, report, dryRun));

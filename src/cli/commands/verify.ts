@@ -45,12 +45,13 @@ export const verify: Command = {
         ["bold", `${name}: `],
         `${count(checked, "file")} checked; ${[...kinds, "foreign" as const].map((kind) => `${report[kind].length} ${kind}`).join(", ")}`,
       );
+      const findings = kinds.flatMap((kind) => report[kind]);
       if (repair) showSync(terminal, { ...repair, exitCode }, false);
       if (repair && exitCode !== repair.exitCode)
         terminal.error(`${name}: some files are still wrong after being written again. The device may be failing.`);
-      else if (!repair && exitCode !== 0)
+      else if (!repair && exitCode !== 0 && (findings.length === 0 || findings.some(({ failing }) => !failing)))
         terminal.summary(
-          `\`tunesync verify ${shellWord(name)}${args.flag("deep") ? " --deep" : ""} --repair\` mends them.`,
+          `\`tunesync verify ${shellWord(name)}${args.flag("deep") ? " --deep" : ""} --repair\` mends ${findings.some(({ failing }) => failing) ? "the others" : "them"}.`,
         );
     });
     return report.exitCode;

@@ -3,6 +3,7 @@ import { problemText } from "../../model/report.js";
 import { parseValues } from "../../model/settings/schema.js";
 import { WATCH_SETTINGS } from "../../model/settings/watch-settings.js";
 import {
+  ADOPT_OPTIONS,
   type Arguments,
   type Command,
   changesFrom,
@@ -38,6 +39,7 @@ export const watch: Command = {
   options: {
     to: { type: "list", describe: "A destination, set up if it is new (repeatable)" },
     "no-delete": { type: "boolean", describe: "Keep tracks that are no longer wanted" },
+    ...ADOPT_OPTIONS,
     ...RUN_OPTIONS,
     ...WATCH_OPTIONS,
     ...SETTING_OPTIONS,
@@ -58,6 +60,7 @@ export const watch: Command = {
       destinations: args.positionals,
       to: args.list("to"),
       delete: args.flag("delete"),
+      adopt: args.flag("adopt"),
       jobs: jobsFrom(args),
       onReport({ encodes, destinations }) {
         for (const report of destinations) {

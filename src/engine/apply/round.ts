@@ -5,7 +5,7 @@ import { isTrack, type OwnedFile } from "../../model/owned-file.js";
 import type { Outcome } from "../../model/report.js";
 import { describeTrack, trackKey } from "../../model/track.js";
 import { guessedRoom } from "../../plan/budget.js";
-import { countSteps, sizeKey, type Write } from "../../plan/model.js";
+import { copiesOnError, countSteps, sizeKey, type Write } from "../../plan/model.js";
 import { conversionKey } from "../../plan/observation.js";
 import type { Plan } from "../../plan/planner.js";
 import { onDisk } from "../../plan/summary.js";
@@ -107,7 +107,7 @@ export class Round {
       return false;
     }
     this.changesTracks = true;
-    if (!wanted.copiesOnError || !(error instanceof FfmpegFailed)) {
+    if (!copiesOnError(wanted) || !(error instanceof FfmpegFailed)) {
       findings.failed.add(trackKey(track));
       return false;
     }

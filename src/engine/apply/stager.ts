@@ -9,7 +9,7 @@ import { isVerbatim, type Write } from "../../plan/model.js";
 import { bookkeepingBytes } from "../../plan/space.js";
 import { writeChecked } from "../../store/files.js";
 import { type Chunks, STAGING, storeError } from "../../store/store.js";
-import { recordOf } from "../observe/adopt.js";
+import { recordOf } from "../observe/lookalikes.js";
 import type { Executor } from "./executor.js";
 import type { Round } from "./round.js";
 

@@ -1,14 +1,12 @@
 import { setImmediate as breathe } from "node:timers/promises";
 import { eachConcurrently, sum } from "../../base/collections.js";
-import { codeOf, isDiskFull, reasonOf } from "../../base/errors.js";
-import { readablePath } from "../../base/os-path.js";
+import { codeOf, HostFull, isDiskFull, reasonOf } from "../../base/errors.js";
 import { count, formatBytes } from "../../base/words.js";
 import { FfmpegFailed } from "../../media/ffmpeg.js";
 import { SourceError } from "../../media/source.js";
 import { EXIT } from "../../model/report.js";
 import { inodeKey } from "../../model/source-file.js";
-import { describeTrack } from "../../model/track.js";
-import { describeWrite, type Write } from "../../plan/model.js";
+import { describeWrite, sourceName, type Write } from "../../plan/model.js";
 import type { Step } from "./committer.js";
 import type { Executor } from "./executor.js";
 import type { Round } from "./round.js";
@@ -64,6 +62,7 @@ export class Writer {
           aheadBytes += next.wanted.bytes;
         }
         aheadBytes -= write.wanted.bytes;
+        run.home.emit({ type: "file", destination: this.job.outcome.report.name, path: write.path });
         let attempt = await this.#whileCommitting(ahead.shift() as Promise<Attempt>);
         if ("error" in attempt && isDiskFull(attempt.error) && !cramped) {
           cramped = true;
@@ -171,15 +170,14 @@ export class Writer {
     if (signal.aborted && error === signal.reason) return;
     this.round.complete(write);
     if (this.round.noteFailure(write, error)) return;
-    const source =
-      wanted.track && wanted.kind === "track" ? describeTrack(wanted.track) : readablePath(wanted.source.path);
     let message = `cannot write ${path}: ${reasonOf(error)}`;
     if (error instanceof SourceError) message = error.message;
     if (error instanceof FfmpegFailed)
       message = `cannot convert it: ${error.message}. Replace the file, or add --on-error copy`;
+    if (error instanceof HostFull) message = `cannot prepare it: ${error.message}. Free some space there`;
     if (codeOf(error) === "EFBIG")
       message += ` (${formatBytes(wanted.bytes)}; FAT32 holds files under 4 GiB). Convert it with --codec, or use exFAT`;
-    this.job.failed(source, wanted.kind, message);
+    this.job.failed(sourceName(wanted), wanted.kind, message);
   }
 
   #giveUp(rest: readonly Write[], error: unknown): false {

@@ -1,7 +1,6 @@
 import { eachConcurrently } from "../../base/collections.js";
 import { SourceError } from "../../media/source.js";
 import type { Settings } from "../../model/settings/settings.js";
-import type { SourceFile } from "../../model/source-file.js";
 import { trackKey } from "../../model/track.js";
 import { awaitsLyrics } from "../../plan/lyrics.js";
 import type { Needs, Wanted } from "../../plan/model.js";
@@ -16,8 +15,8 @@ export class Findings implements Learnt {
   readonly sizes = new Map<string, number>();
   readonly lyrics = new Map<string, string | null>();
   brokenCovers = new Set<string>();
-  /** Source files and size keys, each of which is asked about once. */
-  readonly #asked = new Set<SourceFile | string>();
+  /** Source files, tracks to sample and size keys, each of which is asked about once. */
+  readonly #asked = new Set<unknown>();
 
   constructor(private readonly run: Run) {}
 
@@ -36,9 +35,9 @@ export class Findings implements Learnt {
   }
 
   /** Says whether it found out anything new. A source that cannot be read fails later, when it is written. */
-  async answer({ fingerprints, sizes }: Pick<Needs, "fingerprints" | "sizes">): Promise<boolean> {
+  async answer({ fingerprints, samples, sizes }: Pick<Needs, "fingerprints" | "samples" | "sizes">): Promise<boolean> {
     const { home, sources } = this.run;
-    const isNew = (key: SourceFile | string) => !this.#asked.has(key) && this.#asked.add(key);
+    const isNew = (key: unknown) => !this.#asked.has(key) && this.#asked.add(key);
     const known = this.sizes.size;
     for (const key of sizes.filter(isNew)) {
       const size = home.index.sizeOf(key);
@@ -52,7 +51,9 @@ export class Findings implements Learnt {
         if (!(error instanceof SourceError)) throw error;
       });
     });
-    return needed.length > 0 || this.sizes.size > known;
+    const unsampled = samples.filter(isNew);
+    for (const { file, container } of unsampled) await sources.samples(file, container);
+    return needed.length + unsampled.length > 0 || this.sizes.size > known;
   }
 
   /** Asks LRCLIB about those of these files that wait for it, and says whether any lyrics turned up. */

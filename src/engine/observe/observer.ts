@@ -6,9 +6,11 @@ import { Ledger } from "../../destination/ledger.js";
 import { Memo } from "../../destination/memo.js";
 import type { Target } from "../../destination/target.js";
 import { Coverage } from "../../library/coverage.js";
+import { expectTagging } from "../../media/maker.js";
 import type { OwnedFile } from "../../model/owned-file.js";
 import { failedRecipeIn } from "../../model/recipe.js";
 import { addsFields } from "../../model/settings/source-settings.js";
+import type { Counterpart, WantedTrack } from "../../plan/counterparts.js";
 import type { Lookalike } from "../../plan/model.js";
 import { conversionKey, type Observation, type Permit } from "../../plan/observation.js";
 import type { Plan } from "../../plan/planner.js";
@@ -17,13 +19,14 @@ import { addDeviceTies, Web } from "../../plan/ties.js";
 import type { Space } from "../../store/store.js";
 import type { Run } from "../run.js";
 import { loadLedger, strategyFor } from "../strategy.js";
-import { adopt } from "./adopt.js";
 import { Findings } from "./findings.js";
+import { recognise } from "./lookalikes.js";
 import { type Read, Reading } from "./reading.js";
 import type { Scope } from "./scope.js";
 import { usesPlaylists } from "./selection.js";
 import { memoEntries, restOf } from "./summing.js";
 import { respell, type Sighted, type Survey } from "./survey.js";
+import { Takeover } from "./takeover.js";
 import { Workset } from "./workset.js";
 
 export interface Subject {
@@ -48,11 +51,27 @@ function contextOf({ run, target, scope }: Subject, linkable: readonly string[],
   return digest(JSON.stringify([buildId(), zoneOffsets(), library, device, lyrics]));
 }
 
+/** Has records name their sources as they are called now. A move changes the context, so no memo is in use then. */
+function followingMoves({ home }: Run, ledger: Ledger): Ledger {
+  const follow = home.followMoves();
+  const { id } = home.index;
+  for (const file of ledger.files.values()) {
+    const source = file.library === id ? follow(file.source) : file.source;
+    if (source !== file.source) ledger.put({ ...file, source });
+  }
+  return ledger;
+}
+
 /** Gathers the planner's facts about one destination, as few as will do, and then those that a plan asks for. */
 export class Observer {
   readonly findings: Findings;
-  /** Files that this run has taken into the index. */
-  readonly adopted = new Set<OwnedFile>();
+  /** Files that this run has taken into the index, each with its match unless it was just what is wanted. */
+  readonly adopted = new Map<OwnedFile, Counterpart | undefined>();
+  /** Whether nothing on the destination was known to be ours. */
+  readonly isBlank: boolean;
+  /** Set to have the next plan's missing tracks looked for among other people's files, and those made ours. */
+  takesOver = false;
+  readonly #takeover: Takeover;
   readonly #reading: Reading;
   readonly #examined = new Set<string>();
   readonly #foldersAtFirst: number;
@@ -67,6 +86,8 @@ export class Observer {
   ) {
     const { run, target, scope } = subject;
     this.findings = new Findings(run);
+    this.isBlank = survey.ledger.condition !== "sound" && survey.ledger.files.size === 0;
+    this.#takeover = new Takeover(run, target.store, survey);
     this.#reading = new Reading(run, target, scope, workset);
     const ours = workset.memo.head?.folders ?? foldersOf(survey.ledger.files.keys()).size;
     this.#foldersAtFirst = ours - survey.inventory.folderCount;
@@ -88,7 +109,7 @@ export class Observer {
     try {
       const ledger = memo.head
         ? Ledger.unread(store, strategyFor(store), index, memo.head.edition.sequence, () => run.workspace.newFile())
-        : await loadLedger(store, index);
+        : followingMoves(run, await loadLedger(store, index));
       const workset = new Workset(memo, new Coverage(run.home.index, scope.roots), usesPlaylists(target));
       const inventory = await listing;
       workset.compare(inventory);
@@ -120,26 +141,38 @@ export class Observer {
     const { workset, survey } = this;
     const { run, target } = this.subject;
     const { needs } = plan;
+    if (plan.writes.some(({ wanted }) => wanted.tagging)) expectTagging();
     const isOpened = survey.inventory.open(needs.folders);
     const isWider = !workset.isEverything && workset.follow(addDeviceTies(new Web(), plan, target.settings));
     if (isOpened || isWider || (await this.findings.answer(needs))) return true;
+    // Before the lookalikes, which are read whole.
+    if (this.takesOver) {
+      this.takesOver = false;
+      const records = await this.#takeover.recordsOf(await this.counterparts(plan, true));
+      for (const [file, match] of records) this.#adopt(file, match);
+      return true;
+    }
     const ours = await survey.ledger.unreadAmong(needs.lookalikes.map(({ path }) => path));
     const strangers = strategyFor(target.store).readsBack ? needs.lookalikes.filter(({ path }) => !ours.has(path)) : [];
     // What a playlist should say changes as its tracks are adopted, so a stranger may be worth a second look.
     const keyOf = ({ path, candidates }: Lookalike) =>
       [path, ...candidates.map(({ taggingKey }) => taggingKey)].join("\0");
     const unexamined = strangers.filter((each) => !this.#examined.has(keyOf(each)) && this.#examined.add(keyOf(each)));
-    const adopted = await adopt(run, target.store, survey.inventory.listing, unexamined);
-    for (const file of adopted) {
-      survey.ledger.put(file);
-      this.adopted.add(file);
-    }
+    const adopted = await recognise(run, target.store, survey.inventory.listing, unexamined);
+    for (const file of adopted) this.#adopt(file, undefined);
     // The budget is only right once the rest is.
     if (adopted.length > 0 || workset.add(needs.units)) return true;
     // A file is not made ours only to be deleted, as it would be if its album is left out.
-    const unwanted = plan.deletes.filter((file) => this.adopted.delete(file));
+    const kept = plan.held.flatMap(({ file, reason }) => (reason === "no-delete" ? file : []));
+    const unwanted = [...plan.deletes, ...kept].filter((file) => this.adopted.delete(file));
     for (const { path } of unwanted) survey.ledger.drop(path);
     return unwanted.length > 0;
+  }
+
+  /** Other people's files that are copies or conversions of the tracks that a plan of every unit lacks. */
+  async counterparts({ needs }: Plan, thorough = false): Promise<Counterpart[]> {
+    if (!strategyFor(this.subject.target.store).readsBack) return [];
+    return this.#takeover.find(needs.missing as WantedTrack[], thorough);
   }
 
   /** Of the whole destination. */
@@ -169,6 +202,11 @@ export class Observer {
   close(): void {
     this.workset.memo.close();
     this.survey.ledger.close();
+  }
+
+  #adopt(file: OwnedFile, match: Counterpart | undefined): void {
+    this.survey.ledger.put(file);
+    this.adopted.set(file, match);
   }
 
   get #folders(): number {

@@ -18,8 +18,6 @@ export interface Scope {
   unknown: string[];
 }
 
-const removedFolders = (home: Home) => home.removedSources.all().map(({ path }) => home.folderOf(path));
-
 export function scopeOf(
   home: Home,
   target: Pick<Target, "from">,
@@ -29,7 +27,7 @@ export function scopeOf(
   const isKnown = (folder: string) => sources.some((source) => isWithin(folder, source));
   const roots = from.filter(isKnown);
   // With no source left, syncing would mean emptying the destination, so that is still refused.
-  const removed = roots.length > 0 ? removedFolders(home) : [];
+  const removed = roots.length > 0 ? home.formerPaths() : [];
   return {
     roots,
     unknown: from.filter((folder) => !isKnown(folder) && !removed.some((path) => isWithin(folder, path))),
@@ -41,26 +39,29 @@ export function doubtsIn(home: Home, { roots, unknown }: Scope, { doubts, hidden
   return {
     hidden: new Set([...hidden, ...unknown]),
     stems: new Set([...hidden].filter((path) => kindOf(path) === "audio").map(withoutExtension)),
-    accounted: isMissing ? new Set([...home.sourcePaths(), ...roots, ...removedFolders(home)]) : undefined,
+    accounted: isMissing ? new Set([...home.sourcePaths(), ...roots, ...home.formerPaths()]) : undefined,
   };
 }
 
-function absence({ path, kind, reason }: Doubt): string {
+function absence({ path, kind, reason }: Doubt, isSource: boolean): string {
   const stays = "Its tracks stay as they are.";
   if (kind === "narrowed")
     return `has no track that passes its match, extensions and depth. ${stays}\nCorrect those settings.`;
-  const remove = `run \`tunesync remove ${shellWord(givenPath(path))}\` if it is gone for good.`;
-  if (kind === "empty") return `holds no audio files. ${stays}\nMount it, or ${remove}`;
+  const word = shellWord(givenPath(path));
+  const remedy = isSource
+    ? `Mount it, or run \`tunesync move ${word} NEW\` if it has moved, or \`tunesync remove ${word}\` if it is gone for good.`
+    : "Mount it, or give its new place with --from.";
+  if (kind === "empty") return `holds no audio files. ${stays}\n${remedy}`;
   return isFetched(path)
     ? `cannot be fetched: ${reason}.\n${stays}`
-    : `cannot be read (${reason}). ${stays}\nMount it, or ${remove}`;
+    : `cannot be read (${reason}). ${stays}\n${remedy}`;
 }
 
 /** Reports what cannot be seen of a destination's sources. With none left there is nothing to sync from, and it refuses. */
 export function checkSources(home: Home, name: string, { roots, unknown }: Scope, outcome: Outcome): void {
   const absent = unknown.map((path) => ({
     path,
-    message: `is not in this computer's library. Its tracks stay as they are.\nGive --from, or run \`tunesync config ${shellWord(name)} --unset from\` to take the whole library.`,
+    message: `is not in this computer's library. Its tracks stay as they are.\nGive --from with this computer's folder, which is remembered beside that one, or run \`tunesync config ${shellWord(name)} --unset from\` to take the whole library.`,
   }));
   for (const doubt of new Coverage(home.index, roots).doubts()) {
     const { path, kind, reason } = doubt;
@@ -68,7 +69,7 @@ export function checkSources(home: Home, name: string, { roots, unknown }: Scope
       kind === "misfit"
         ? `${reason}, so it is not taken. A copy from before stays`
         : `cannot read it: ${reason}. What was synced from it stays`;
-    if (roots.includes(path)) absent.push({ path, message: absence(doubt) });
+    if (roots.includes(path)) absent.push({ path, message: absence(doubt, home.sourcePaths().includes(path)) });
     else outcome.problem({ path: readablePath(path), message }, EXIT.someFailed);
   }
   const problems = absent.map(

@@ -3,14 +3,9 @@ import { promisify } from "node:util";
 import { createXXHash128, type IHasher } from "hash-wasm";
 import { chunksFrom } from "../../base/buffers.js";
 import type { Container, Span } from "../../model/audio.js";
+import type { Fingerprints } from "../../model/source-file.js";
 import { audioSpans } from "./container.js";
 import { type Reader, withReaderAsync } from "./reader.js";
-
-/** Between them the two cover every byte of a file. Destinations store them, so the method must not change. */
-export interface Fingerprints {
-  audio: string;
-  tags: string;
-}
 
 /** Each is a WebAssembly instance, which takes longer to make than a short track takes to hash. */
 const spareHashers: IHasher[] = [];

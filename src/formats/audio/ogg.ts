@@ -86,3 +86,11 @@ export function oggSpans(reader: Reader): Span[] {
   }
   return [...spans, [end, reader.size]];
 }
+
+/** The bodies of the first and the last page of audio. */
+export function oggEnds(reader: Reader): Span[] | undefined {
+  const last = lastPage(reader);
+  for (const page of pages(reader))
+    if (last && page.granule > 0) return page.start < last.start ? [page.body, last.body] : [page.body];
+  return undefined;
+}

@@ -45,6 +45,11 @@ export class Reader {
     return bytes.length;
   }
 
+  /** For a lone read, which is not worth a window. */
+  unbuffered(position: number, length: number): Buffer {
+    return this.isSmall ? this.bytes(position, length) : this.#read(position, position + length);
+  }
+
   text(position: number, length: number): string {
     return this.bytes(position, length).toString("latin1");
   }

@@ -69,7 +69,7 @@ export async function mount(outer: Home, folder: string, options: MountOptions):
   // An unmount from outside must end the encodes and lookups too.
   const unmounted = new AbortController();
   const home = outer.until(unmounted.signal);
-  const added = newSourcesAmong(home, saved.from);
+  const added = await newSourcesAmong(home, saved.from, true);
   const sources = [...home.sourcePaths(), ...added];
   if (sources.length === 0) throw new TunesyncError("usage", NO_SOURCES);
   refuseOverlap(path, sources);

@@ -1,5 +1,7 @@
+import { basename } from "node:path";
 import { TunesyncError } from "../../base/errors.js";
-import { fold } from "../../base/words.js";
+import { isUnderAny } from "../../base/paths.js";
+import { fold, shellWord } from "../../base/words.js";
 import {
   knownByName,
   knownDestinations,
@@ -10,7 +12,10 @@ import {
 } from "../../destination/locate.js";
 import type { DeclaredDestination } from "../../host/declared.js";
 import type { Host } from "../../host/host.js";
+import { foldersIn } from "../../host/mounts.js";
+import { schemeOf } from "../../store/remote/address.js";
 import { normalizeLocation } from "../../store/schemes.js";
+import { META } from "../../store/store.js";
 
 /** A destination to look for. */
 export interface Request {
@@ -74,6 +79,28 @@ export function requestsOf(host: Host, { destinations = [], to = [] }: Addressee
       .filter(({ id }) => !covered.has(id))
       .map((record) => ({ label: record.name, find: () => locateKnown(host, record), named: false })),
   ];
+}
+
+/** `sync Music /media/stick` is how cp and rsync are told. Saying how to set up the first as a destination would mislead. */
+export function refuseSourceAsDestination(host: Host, { destinations = [], to = [] }: Addressees): void {
+  const [first, ...rest] = destinations;
+  if (!first || schemeOf(first)) return;
+  const folder = normalizeLocation(first);
+  const others = [...rest, ...to];
+  const inside = foldersIn(folder).map((path) => basename(path));
+  const isSource = isUnderAny(folder, new Set(host.sourcePaths()));
+  const named = knownByName(host, first);
+  const isKnown = [...host.known.all(), ...(host.config.destinations ?? [])].some(
+    ({ location }) => location === folder,
+  );
+  if (inside.length === 0 || inside.includes(META) || isKnown || (!isSource && others.length === 0)) return;
+  // `Music` may also stand for a destination in a folder of that name, unless that is named beside it.
+  if (named && !others.some((word) => normalizeLocation(word) === named.location)) return;
+  const targets = (others.length > 0 ? others.map(shellWord) : ["DEST"]).join(" --to ");
+  throw new TunesyncError(
+    "usage",
+    `${first} is not a destination, and sync takes only those without a flag.\nTo copy its music, run \`tunesync sync --from ${shellWord(first)} --to ${targets}\`.`,
+  );
 }
 
 export const noDestinations = () =>

@@ -1,6 +1,6 @@
 import { basename } from "node:path";
-import { codeOf, reasonOf, TunesyncError } from "../../base/errors.js";
-import { count } from "../../base/words.js";
+import { codeOf, HostFull, reasonOf, TunesyncError } from "../../base/errors.js";
+import { count, shellWord } from "../../base/words.js";
 import { type Changes, declaredChanges, type ParsedChanges, parseChanges } from "../../destination/changes.js";
 import { knownByName, NotConnected } from "../../destination/locate.js";
 import { MemoLost } from "../../destination/memo.js";
@@ -12,6 +12,7 @@ import { converge, type LoopOptions } from "../../engine/loop.js";
 import { checkSources, type Scope, scopeOf } from "../../engine/observe/scope.js";
 import { look, type Sighted } from "../../engine/observe/survey.js";
 import { Run, type RunOptions } from "../../engine/run.js";
+import { explainFullDisk } from "../../host/room.js";
 import { census } from "../../library/census.js";
 import { IndexCorrupt } from "../../library/database.js";
 import type { Home } from "../../library/home.js";
@@ -22,7 +23,7 @@ import { resetStaging } from "../../store/files.js";
 import { STAGING } from "../../store/store.js";
 import { newSourcesAmong } from "../sources.js";
 import { NO_SOURCES } from "../update.js";
-import { type Addressees, noDestinations, type Request, requestsOf } from "./requests.js";
+import { type Addressees, noDestinations, type Request, refuseSourceAsDestination, requestsOf } from "./requests.js";
 
 export interface SyncOptions extends Addressees, Changes, RunOptions, GuardOptions {
   dryRun?: boolean;
@@ -49,7 +50,8 @@ interface Pending {
 }
 
 /** Turns whatever ended a destination's run into its status. Only a bug is thrown on. */
-function recordFailure(home: Home, outcome: Outcome, error: unknown): void {
+function recordFailure(home: Home, outcome: Outcome, thrown: unknown): void {
+  const error = explainFullDisk(thrown, home.paths);
   const started = outcome.hasStarted;
   if (home.signal.aborted) outcome.stop("partial", "interrupted. The next sync goes on from here.", EXIT.interrupted);
   else if (error instanceof DeviceLost)
@@ -63,9 +65,28 @@ function recordFailure(home: Home, outcome: Outcome, error: unknown): void {
   } else if (error instanceof IndexCorrupt || error instanceof MemoLost)
     outcome.stop("partial", `${error.message}.\nSync again, which rebuilds it.`, EXIT.someFailed);
   else if (codeOf(error) && !codeOf(error)?.startsWith("ERR_")) {
-    const message = `cannot ${started ? "finish" : "start"} the sync: ${reasonOf(error)}.\nCheck the device, then sync again.`;
+    const remedy = error instanceof HostFull ? "Free some space there" : "Check the device";
+    const message = `cannot ${started ? "finish" : "start"} the sync: ${reasonOf(error)}.\n${remedy}, then sync again.`;
     outcome.stop(started ? "partial" : "refused", message, started ? EXIT.someFailed : EXIT.refused);
   } else throw error;
+}
+
+function warnOfEditedFilter(home: Home, { name, editedFilter }: Target): void {
+  if (!editedFilter) return;
+  const command = `tunesync filter ${shellWord(name)} --file ${shellWord(editedFilter)}`;
+  const message = `${editedFilter} has been edited, and it still goes by its own copy from before.\n\`${command}\` takes the new one.`;
+  home.emit({ type: "warning", destination: name, message });
+}
+
+/** For `status` and `verify`. It only informs, so a failure to store it fails nothing. */
+function noteShortfall({ shortfalls }: Home, { located: { id, record } }: Target, { report }: Outcome): void {
+  const { problems, leftOut = [] } = report;
+  try {
+    if (record && problems.length + leftOut.length > 0) shortfalls.put({ id, at: Date.now(), problems, leftOut });
+    else shortfalls.delete(id);
+  } catch (error) {
+    if (!codeOf(error)) throw error;
+  }
 }
 
 /** Finds the destinations, checks their settings, locks them and starts to list them. */
@@ -131,6 +152,7 @@ async function prepare(
         pending.map((other) => other.target.located),
       );
       await target.refuseLostSettings(own);
+      warnOfEditedFilter(home, target);
       if (!options.dryRun) {
         await target.lock();
         // Before the scan: a leftover may be a hardlink, and removing one changes its source's ctime.
@@ -155,9 +177,9 @@ async function prepare(
 
 export async function sync(home: Home, options: Errand = {}): Promise<SyncReport> {
   const changes = parseChanges(options);
-  const known = home.sourcePaths();
-  const added = newSourcesAmong(home, changes.settings.from);
-  const sources = [...known, ...added];
+  refuseSourceAsDestination(home, options);
+  const added = await newSourcesAmong(home, changes.settings.from, options.dryRun);
+  const sources = [...home.sourcePaths(), ...added];
   if (sources.length === 0) throw new TunesyncError("usage", NO_SOURCES);
 
   const run = new Run(home, options);
@@ -193,12 +215,14 @@ export async function sync(home: Home, options: Errand = {}): Promise<SyncReport
     const results = await Promise.allSettled(
       [...pending].map(async (item) => {
         const { target, outcome, scope, surveying, deletedLately } = item;
-        const { delete: deleting, allowMassDelete, confirm, dryRun, force, repair } = options;
+        const { delete: deleting, allowMassDelete, confirm, confirmsEmptying, adopt, dryRun, force, repair } = options;
         const redo: LoopOptions["redo"] = repair ?? (force ? "all" : undefined);
         const asked: LoopOptions = {
           delete: deleting,
           allowMassDelete,
           confirm,
+          confirmsEmptying,
+          adopt,
           dryRun,
           redo,
           deletedLately,
@@ -220,6 +244,7 @@ export async function sync(home: Home, options: Errand = {}): Promise<SyncReport
         } finally {
           pending.splice(pending.indexOf(item), 1);
           await close(item);
+          if (!dryRun) noteShortfall(home, target, outcome);
           home.emit({ type: "finish", destination: target.name });
         }
       }),

@@ -18,6 +18,8 @@ import { presenceOf } from "./presence.js";
 export interface WatchOptions
   extends FeedOptions,
     Pick<SyncOptions, "destinations" | "to" | "settings" | "filter" | "delete" | "jobs"> {
+  /** As for `sync`. It applies to each destination's first sync. */
+  adopt?: boolean;
   /** Called after each sync. */
   onReport?(report: SyncReport): void;
 }
@@ -152,11 +154,11 @@ class Watcher {
   async #sync(entries: Followed[], revision: number): Promise<void> {
     const [first] = entries;
     if (!first) return;
-    const { settings, filter, jobs, delete: deleting, onReport } = this.options;
+    const { settings, filter, jobs, delete: deleting, adopt, onReport } = this.options;
     for (const entry of entries)
       entry.deletions = entry.deletions.filter(({ at }) => Date.now() - at < DELETION_WINDOW_MS);
     const report = await sync(this.home, {
-      ...(!first.configured && { settings, filter }),
+      ...(!first.configured && { settings, filter, adopt }),
       jobs,
       delete: deleting,
       update: false,
@@ -182,7 +184,7 @@ class Watcher {
 
 /** Syncs, then keeps syncing as sources change and destinations are plugged in, until the host's signal stops it. */
 export async function watch(home: Home, options: WatchOptions): Promise<void> {
-  const added = newSourcesAmong(home, parseChanges(options).settings.from);
+  const added = await newSourcesAmong(home, parseChanges(options).settings.from);
   if (added.length + home.sourcePaths().length === 0) throw new TunesyncError("usage", NO_SOURCES);
   // A mistyped name would otherwise be waited for for ever.
   for (const request of requestsOf(home, options)) {

@@ -8,7 +8,7 @@ import { readAudio } from "../../formats/tags/read.js";
 import { type Stamp, stampFrom } from "../../model/source-file.js";
 import { mainFields } from "../../model/track.js";
 
-interface Parsed extends Partial<Stamp> {
+export interface Parsed extends Partial<Stamp> {
   content: string;
   tags?: string;
   warning?: string;

@@ -1,26 +1,14 @@
-import { availableParallelism } from "node:os";
 import { dirname } from "node:path";
 import { eachConcurrently } from "../../base/collections.js";
 import { codeOf, reasonOf } from "../../base/errors.js";
-import { LIMITS } from "../../base/limits.js";
 import { readablePath } from "../../base/os-path.js";
 import { count } from "../../base/words.js";
-import { Pool } from "../../base/workers/pool.js";
 import type { Emit } from "../../model/events.js";
 import { inodeKey, type SourceFile, sameStamp, unreadable } from "../../model/source-file.js";
 import type { LibraryIndex } from "../library-index.js";
 import type { FileRow } from "../queries.js";
 import { findDifferences, type ScanOptions, spareEpisodes } from "./differences.js";
-import type { tasks } from "./parse-worker.js";
-
-const THREADS = Math.min(8, availableParallelism());
-const PARSE_DEPTH = 128;
-const parsers = new Pool<typeof tasks>({
-  module: "parse-worker",
-  size: THREADS,
-  depth: PARSE_DEPTH,
-  timeoutMs: LIMITS.parseMs,
-});
+import { PARSE_WIDTH, parsers } from "./parsers.js";
 
 export interface ScanResult {
   /** Audio files whose tags were parsed. */
@@ -78,7 +66,7 @@ export async function scan(index: LibraryIndex, roots: readonly string[], option
     }
   }
 
-  await eachConcurrently(sighted, PARSE_DEPTH * (THREADS + 1), async ({ file, before }) => {
+  await eachConcurrently(sighted, PARSE_WIDTH, async ({ file, before }) => {
     signal?.throwIfAborted();
     const candidate = before || movable.size === 0 ? undefined : movable.get(inodeKey(file));
     const origin = candidate?.kind === file.kind && removed.delete(candidate) ? candidate : undefined;

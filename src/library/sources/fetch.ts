@@ -136,7 +136,7 @@ class Fetch {
 }
 
 export async function fetchSource(home: Home, source: Source, isDud: IsDud): Promise<Fetched> {
-  const workspace = home.newWorkspace();
+  const workspace = home.newWorkspace({ onCacheDisk: true });
   let store: Store | undefined;
   let fetch: Fetch | undefined;
   try {

@@ -121,7 +121,7 @@ export class LibreTimeStore implements Store {
     if (isMeta(path)) return this.#host.remove(path);
     const { present } = await this.#survey();
     const record = present.get(path);
-    if (record) this.#records.delete(record);
+    if (record) this.#records.delete(record.path);
     present.delete(path);
   }
 
@@ -206,7 +206,7 @@ export class LibreTimeStore implements Store {
       (await this.#lateArrival(md5)) ??
       (await this.#send(staged, path, size, md5));
     rows.set(md5, [row]);
-    this.#unanswered.delete({ md5, at: 0 });
+    this.#unanswered.delete(md5);
     if (row.import_status === IMPORT.failed) throw new Reply("EREMOTE", failedImport(row.id));
     const record = { path, size, md5, id: row.id };
     if (row.import_status === IMPORT.pending) this.#pending.add(record);
@@ -242,7 +242,7 @@ export class LibreTimeStore implements Store {
       return { id, md5, import_status: IMPORT.pending };
     } catch (error) {
       if (isDiskFull(error)) this.#full = error;
-      if (error instanceof Reply) this.#unanswered.delete({ md5, at: 0 });
+      if (error instanceof Reply) this.#unanswered.delete(md5);
       if (error instanceof Reply || this.options.signal?.aborted) throw error;
       // Perhaps only the answer was lost. If the server is gone, this is also how the sync finds out.
       const asking = this.#api.files(md5);

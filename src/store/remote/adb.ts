@@ -3,7 +3,7 @@ import { ReadableStream } from "@yume-chan/stream-extra";
 import { chunks as batches } from "../../base/collections.js";
 import { isMissing, TunesyncError } from "../../base/errors.js";
 import type { Entry, Space } from "../store.js";
-import { adbServer, choosePhone, phonesAt } from "./adb-server.js";
+import { adbServer, choosePhone, type Phone, phonesAt } from "./adb-server.js";
 import { type Child, type Connection, type Protocol, Reply, replyFrom, type Sink, typeOfMode } from "./connection.js";
 
 /** Android 11, from which a whole volume can be scanned from the shell. */
@@ -16,7 +16,10 @@ class AdbConnection implements Connection {
   #sync: AdbSync | undefined;
 
   /** A new `Adb` for each use, since one keeps hold of every socket that it has opened. */
-  constructor(private readonly adb: () => Adb) {}
+  constructor(
+    private readonly adb: () => Adb,
+    readonly model: string | undefined,
+  ) {}
 
   async stat(path: string, follow: boolean): Promise<Entry | undefined> {
     this.#sync ??= await this.adb().sync();
@@ -134,7 +137,7 @@ class AdbConnection implements Connection {
   }
 }
 
-async function connectTo(client: AdbServerClient, serial: string): Promise<Connection> {
+async function connectTo(client: AdbServerClient, { serial, model }: Phone): Promise<Connection> {
   const { transportId, features } = await client.getDeviceFeatures({ serial });
   // Without these a command has no exit code, and a missing file looks like a forbidden one.
   if (!["shell_v2", "stat_v2"].every((needed) => features.some((feature) => feature === needed))) {
@@ -146,6 +149,7 @@ async function connectTo(client: AdbServerClient, serial: string): Promise<Conne
   const banner = new AdbBanner("device", undefined, undefined, undefined, features);
   return new AdbConnection(
     () => new Adb(new AdbServerTransport(client, serial, banner, transportId, new Promise(() => {}))),
+    model,
   );
 }
 
@@ -154,7 +158,8 @@ export const protocol: Protocol = ({ host, path }) => {
   let serial = host;
   return async (line) => {
     const client = await adbServer(line);
-    serial = choosePhone(await phonesAt(client), serial, path).serial;
-    return connectTo(client, serial);
+    const phone = choosePhone(await phonesAt(client), serial, path);
+    serial = phone.serial;
+    return connectTo(client, phone);
   };
 };

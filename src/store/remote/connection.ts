@@ -36,6 +36,8 @@ export type Sink = (chunk: Uint8Array) => Promise<void>;
 export interface Connection {
   /** Set where `stat` lists a whole folder, and a download of another size than expected fails by itself. */
   readonly isStatCostly?: boolean;
+  /** What a phone calls itself. */
+  readonly model?: string;
   /** Undefined only if nothing is there. */
   stat(path: string, follow: boolean): Promise<Entry | undefined>;
   children(folder: string): Promise<Child[]>;

@@ -53,6 +53,10 @@ export class RemoteStore implements Store {
     return (await this.stat("")) ? listTree(this.#connections, this.#root, this.concurrency, reach) : emptyListing();
   }
 
+  model(): Promise<string | undefined> {
+    return this.#connections.run(async ({ model }) => model);
+  }
+
   async names(folder: string): Promise<string[]> {
     if ((await this.stat(folder))?.type !== "folder") return [];
     const children = await this.#connections.run((connection) => connection.children(this.#full(folder)));

@@ -10,8 +10,8 @@ function disputedNames({ sources }) {
 }
 
 /** Each file as a line that leaves out what may depend on history: who has a suffix, and a folder's spelling. */
-function linesOf(files, mayRespell) {
-  const hashes = new Map(files.map(({ path, hash }) => [path, hash.slice(0, 8)]));
+function linesOf(files, mayRespell, bySong) {
+  const hashes = new Map(files.map(({ path, hash, song }) => [path, (bySong && song) || hash.slice(0, 8)]));
   const neutral = (path) =>
     withoutMark(path).replace(/[^/]+(?=\/)/g, (name) => (mayRespell(name) ? name.toLowerCase() : name));
   const lineOf = (path) => `${neutral(path)} ${hashes.get(path) ?? "(missing)"}`;
@@ -77,7 +77,7 @@ export function expectSameFiles(model, sync, fresh, { playlists = true } = {}) {
   const mayRespell = (name) =>
     mayHold || userFiles.size > 0 || disputed.includes(name.toLowerCase().replace(/ \(.*/, ""));
   const [ours, theirs] = [sync.after, fresh.files].map((files) =>
-    linesOf(files, mayRespell).filter(({ text }) => playlists || !text),
+    linesOf(files, mayRespell, model.hasAdoptedConversions).filter(({ text }) => playlists || !text),
   );
   const surplus = without(ours, theirs);
   const held = surplus.filter((file) => isHeld(model, sync, file));

@@ -34,6 +34,9 @@ const SHARES = {
   state: 0,
 };
 
+/** These come with every nth seed, and so leave the rest of a seed's history as it is without them. */
+const EVERY = { takeovers: 3, moves: 4 };
+
 /** What a feature is no use without. */
 const NEEDS = { noise: ["budget", "guards"], failing: ["rerips"], otherLibrary: ["guards", "removals"] };
 
@@ -43,10 +46,12 @@ const COSTLY = Object.keys(SHARES).filter((name) => SHARES[name] === 0);
 
 /** `focus` lists features that all histories have, and with a minus those that none has. `only` leaves out the rest. */
 export function drawFeatures(dice, focus) {
-  const unknown = focus.find((word) => word !== "only" && !(word.replace(/^-/, "") in SHARES));
-  if (unknown) throw new Error(`${unknown} is not one of ${Object.keys(SHARES).join(", ")}`);
+  const all = Object.keys({ ...SHARES, ...EVERY });
+  const unknown = focus.find((word) => word !== "only" && !all.includes(word.replace(/^-/, "")));
+  if (unknown) throw new Error(`${unknown} is not one of ${all.join(", ")}`);
   const drawn = Object.keys(SHARES).filter((name) => dice.chance(SHARES[name]) || COSTLY[dice.seed % TURN] === name);
-  const names = [...(focus.includes("only") ? [] : drawn), ...focus.filter((word) => word in SHARES)];
+  drawn.push(...Object.keys(EVERY).filter((name) => dice.seed % EVERY[name] === 0));
+  const names = [...(focus.includes("only") ? [] : drawn), ...focus.filter((word) => all.includes(word))];
   return [...new Set(names.flatMap((name) => [name, ...(NEEDS[name] ?? [])]))].filter(
     (name) => !focus.includes(`-${name}`),
   );

@@ -22,6 +22,10 @@ export function drawHistory(seed, focus) {
   const anyOf = (changes) =>
     change(dice.pick(allowed(changes).flatMap(([kind, { weight = 1 }]) => Array(weight * 2).fill(kind))));
   const some = (least, most, draw) => Array.from({ length: dice.between(least, most) }, draw);
+  const mishap = () => ({
+    at: dice.below(dice.pick([25, 75])),
+    how: dice.pick(["before", "after", "kill", "kill after", "full"]),
+  });
 
   function step(changes) {
     const drawn = { changes };
@@ -29,11 +33,7 @@ export function drawHistory(seed, focus) {
     if ((has("guards") || has("lostIndexes")) && dice.chance(0.6))
       drawn.consent = dice.pick(["first", "first", "all", "flag"]);
     if (has("lostIndexes") && dice.chance(0.25)) drawn.losesIndex = true;
-    if (has("mishaps") && dice.chance(0.5))
-      drawn.mishap = {
-        at: dice.below(dice.pick([25, 75])),
-        how: dice.pick(["before", "after", "kill", "kill after", "full"]),
-      };
+    if (has("mishaps") && dice.chance(0.5)) drawn.mishap = mishap();
     else if (has("secondProcess") && dice.chance(0.35))
       drawn.meanwhile = {
         at: dice.between(6, dice.pick([22, 50])),
@@ -53,6 +53,10 @@ export function drawHistory(seed, focus) {
   // Whatever was left half done must be completed by one more sync.
   if (last.mishap || last.meanwhile || last.keeps || last.changes.some(({ kind }) => kind === "unplug"))
     steps.push({ changes: [] });
+  for (const later of steps.slice(1)) {
+    if (has("takeovers") && dice.chance(0.5)) later.refill = { mishap: has("mishaps") && dice.chance(0.5) && mishap() };
+    if (has("moves") && dice.chance(0.5)) later.moveSeed = dice.between(1, 1e9);
+  }
   return { seed, features, steps };
 }
 

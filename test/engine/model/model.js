@@ -9,6 +9,7 @@ import { expectNoUndueLoss } from "./losses.js";
 import { SETTING_NAMES, scriptText } from "./setting-changes.js";
 import { FILE_KINDS } from "./situations.js";
 import { Sources, stemOf } from "./sources.js";
+import { moveThereAndBack, refillByHand } from "./switches.js";
 import { User } from "./user.js";
 import { unflushedStore, WatchedStore } from "./watched-store.js";
 
@@ -31,6 +32,8 @@ export class Model {
   /** Whether it also left nothing but what a fresh one would. */
   isExact = false;
   hasLostLibrary = false;
+  /** Their bytes are not a fresh conversion's. */
+  hasAdoptedConversions = false;
   #names = 0;
 
   /** `met` is told of each kind of situation that comes about. */
@@ -81,6 +84,14 @@ export class Model {
         this.#tell("loseDestinationIndex", "index.db");
         await this.#sync({});
       }
+      if (step.refill && this.isExact && refillByHand(this)) {
+        this.#tell("refillByHand", "all tracks");
+        if (step.refill.mishap) await this.#sync({ adopt: true, mishap: step.refill.mishap });
+        await this.#sync({ adopt: true });
+      }
+      // Links into a source would lead nowhere.
+      if (step.moveSeed && this.isExact && this.sources.aliases.size + this.sources.flawed().length === 0)
+        this.#tell("moveThereAndBack", await moveThereAndBack(this, new Dice(step.moveSeed)));
       for (const change of step.changes) await this.#apply(change);
       await this.#sync(step);
     }
@@ -139,7 +150,7 @@ export class Model {
 
   async #run(step) {
     const { sources, stick, log } = this;
-    const { keeps, consent, mishap, meanwhile } = step;
+    const { keeps, consent, mishap, meanwhile, adopt } = step;
     const sync = { step, before: this.ours(), stamps: snapshot(stick), wasSettled: this.isSettled };
     let untouched = sources.snapshot();
     let interlude;
@@ -162,7 +173,7 @@ export class Model {
       meanwhile: meanwhile && sources.unplugged.size === 0 ? { at: meanwhile.at, run } : undefined,
     });
     log.push(`SYNC${keeps ? " with delete: false" : ""}${consent === "flag" ? " with allowMassDelete" : ""}`);
-    const request = this.request({ delete: !keeps, ...user.options });
+    const request = this.request({ delete: !keeps, adopt, ...user.options });
     const report = await this.computer.run("sync", request, { openStore: store.open });
     await interlude;
     const after = this.ours();
@@ -171,7 +182,7 @@ export class Model {
     if (store.struck) this.#tell(`mishap ${mishap.how}`, store.struck);
     if (keeps) this.met("delete: false");
     if (!store.renames) this.met("a store without rename");
-    for (const count of ["linked", "converted", "retagged", "moved"])
+    for (const count of ["adopted", "linked", "converted", "retagged", "moved"])
       if (report[count] > 0) this.met(`a track ${count}`);
     for (const [kind, pattern] of Object.entries(FILE_KINDS))
       if (after.some(({ path }) => pattern.test(path))) this.met(kind);

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { expect } from "vitest";
 import { hashOf } from "../../support/world.js";
@@ -31,9 +31,7 @@ export const OUTSIDE_CHANGES = {
       const path = dice.pick([...userFiles.keys()]);
       if (!path) return;
       userFiles.delete(path);
-      world.remove(`stick/${path}`);
-      for (let at = dirname(`stick/${path}`); readdirSync(world.path(at)).length === 0; at = dirname(at))
-        world.remove(at);
+      world.removeWithFolders(`stick/${path}`);
       return path;
     },
   },

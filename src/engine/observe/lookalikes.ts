@@ -1,13 +1,15 @@
-import { rm, writeFile } from "node:fs/promises";
 import { digestOfChunks } from "../../base/digest.js";
+import { chunksOfFile } from "../../base/scratch.js";
 import { fingerprintFile } from "../../formats/audio/fingerprint.js";
 import { compareMarks, markOf } from "../../media/mark.js";
 import type { OwnedFile } from "../../model/owned-file.js";
 import { inodeKey } from "../../model/source-file.js";
+import { OUTDATED } from "../../plan/adoption.js";
 import { isVerbatim, type Lookalike, provenance, type Wanted } from "../../plan/model.js";
 import { Tally } from "../../store/files.js";
 import type { Listing, Store } from "../../store/store.js";
 import type { Run } from "../run.js";
+import { onHost } from "./on-host.js";
 
 /** The record of a file that has just been made, or found, for `wanted`. */
 export function recordOf(
@@ -28,8 +30,7 @@ export function recordOf(
 class Stranger {
   readonly tally = new Tally();
   #hash: Promise<string> | undefined;
-  #mark: Promise<{ mark: string | undefined; audio: string }> | undefined;
-  #markTally = new Tally();
+  #mark: Promise<{ mark: string; checksum: number; audio: string } | undefined> | undefined;
 
   constructor(
     private readonly run: Run,
@@ -44,12 +45,12 @@ class Stranger {
     const size = listing.files.get(path) ?? 0;
     const record = (checksum: number | null) => recordOf(wanted, path, { size, checksum }, run.home.index.id);
     if (wanted.recipe.type === "encode") {
-      const { mark, audio } = await this.#readMark();
-      if (!mark) return undefined;
+      const marked = await this.#readMark();
+      if (!marked) return undefined;
       const source = await run.sources.fingerprints(wanted.source, wanted.track?.container ?? null);
-      const alike = compareMarks(mark, markOf(source, wanted.recipeKey, wanted.taggingKey), audio);
+      const alike = compareMarks(marked.mark, markOf(source, wanted.recipeKey, wanted.taggingKey), marked.audio);
       if (alike === "different") return undefined;
-      return { ...record(this.#markTally.checksum), ...(alike === "same-audio" && { tagging: "outdated" }) };
+      return { ...record(marked.checksum), ...(alike === "same-audio" && { tagging: OUTDATED }) };
     }
     if (isVerbatim(wanted) && size !== wanted.source.size) return undefined;
     if (isVerbatim(wanted) && listing.links.get(path) === inodeKey(wanted.source))
@@ -68,23 +69,18 @@ class Stranger {
   }
 
   #readMark() {
-    const read = async () => {
-      const copy = this.run.workspace.newFile();
-      try {
-        await writeFile(copy, this.#markTally.count(this.store.read(this.path)));
-        const { mark, format } = await this.run.maker.inspect(copy);
-        return { mark, audio: mark ? (await fingerprintFile(copy, format.container)).audio : "" };
-      } finally {
-        await rm(copy, { force: true });
-      }
-    };
-    this.#mark ??= read();
+    this.#mark ??= onHost(this.run, this.store, this.path, async (file) => {
+      const { mark, format } = await this.run.maker.inspect(file);
+      if (!mark) return undefined;
+      const { checksum } = await Tally.of(chunksOfFile(file, true));
+      return { mark, checksum, audio: (await fingerprintFile(file, format.container)).audio };
+    });
     return this.#mark;
   }
 }
 
 /** Records for the files that are not in the index but are exactly what it would hold at their names. */
-export async function adopt(
+export async function recognise(
   run: Run,
   store: Store,
   listing: Listing,

@@ -1,0 +1,25 @@
+import { homedir } from "node:os";
+import { basename, dirname } from "node:path";
+import { canonicalPath, isWithin } from "../base/paths.js";
+import { removableMounts } from "../host/mounts.js";
+import { addressOf } from "../store/schemes.js";
+import type { Store } from "../store/store.js";
+
+export const isMusicFolder = (name: string) => /^music$/i.test(name);
+
+/** The top of a phone's storage, which says as little as `Music` does. */
+const STORAGE = /^(internal( shared)? storage|sd ?card)$/i;
+
+/** The drive, phone or server that holds a folder called Music, as nearly all of them do. */
+export async function deviceName(store: Store): Promise<string | undefined> {
+  const { location, localPath } = store;
+  if (!isMusicFolder(basename(location))) return undefined;
+  if (!localPath) return ((await store.model?.()) ?? addressOf(location)?.host)?.replaceAll(" ", "-") || undefined;
+  // gvfs names a phone's folder by its maker, model and serial number.
+  const phone = /\/mtp:host=([^/]+?)(_[^_/]+)?\//.exec(location)?.[1];
+  if (phone) return phone;
+  const drive = removableMounts().findLast(({ path }) => isWithin(dirname(location), path));
+  const above = drive?.path ?? dirname(location);
+  if (above === canonicalPath(homedir())) return undefined;
+  return basename(STORAGE.test(basename(above)) ? dirname(above) : above) || /^([a-z]):/i.exec(above)?.[1];
+}

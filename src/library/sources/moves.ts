@@ -1,0 +1,98 @@
+import { lstatSync, rmSync, statSync } from "node:fs";
+import { basename, join } from "node:path";
+import { chunks } from "../../base/collections.js";
+import { givenPath, isFetched } from "../../base/fetched.js";
+import { osPath } from "../../base/os-path.js";
+import { isUnderAny, isWithin, rebased } from "../../base/paths.js";
+import { shellWord } from "../../base/words.js";
+import { inodeKey, type SourceFile, stampFrom } from "../../model/source-file.js";
+import { locationOf } from "../../store/locations.js";
+import type { Home } from "../home.js";
+import type { LibraryIndex } from "../library-index.js";
+
+/** Copies the rows below a folder to another. A file that is indexed there already only takes on its age. */
+function carryOver(index: LibraryIndex, from: string, to: string): void {
+  for (const paths of chunks(index.pathsWithin(from), 2000)) {
+    const rows = paths.flatMap((path) => {
+      const old = index.row(path);
+      const now = rebased(path, from, to);
+      return old ? { ...(index.row(now) ?? old), path: now, addedAt: old.addedAt, firstSeen: old.firstSeen } : [];
+    });
+    index.change([], rows);
+  }
+  const grafts = index.state<string[]>("grafts") ?? [];
+  index.setState("grafts", grafts.map((path) => (isWithin(path, from) ? rebased(path, from, to) : path)).sort());
+}
+
+/** Takes sources out of the library, with their rows and what was fetched for them. Their files are not touched. */
+export function retire(home: Home, sources: readonly { folder: string; movedTo?: string }[]): void {
+  for (const { folder, movedTo } of sources) {
+    home.formerSources.put({ path: locationOf(folder), movedTo: movedTo && locationOf(movedTo) });
+    home.sources.delete(locationOf(folder));
+  }
+  const remaining = new Set(home.sourcePaths());
+  const dropped = sources.map(({ folder }) => folder).filter((folder) => !isUnderAny(folder, remaining));
+  home.index.retain((path) => isUnderAny(path, remaining));
+  home.index.replaceDoubts(dropped, []);
+  for (const folder of dropped.filter(isFetched)) rmSync(folder, { recursive: true, force: true });
+}
+
+/** Has the sources at or below `from` be at `to`, with their settings and all that is known of their files. */
+export function relocate(home: Home, from: string, to: string): void {
+  const moving = home.allSources().filter(({ path }) => isWithin(path, from));
+  const moves = moving.map((source) => ({ source, folder: source.path, movedTo: rebased(source.path, from, to) }));
+  // The old ones go last, so that a run that is stopped can be repeated.
+  carryOver(home.index, from, to);
+  for (const { source, movedTo } of moves) home.addSource({ ...source, path: movedTo });
+  retire(home, moves);
+}
+
+function attempt<T>(look: () => T): T | undefined {
+  try {
+    return look();
+  } catch {
+    return undefined;
+  }
+}
+
+/** A source's audio files, if none of them is where it was. */
+function lostTracks(index: LibraryIndex, source: string): SourceFile[] {
+  const lost: SourceFile[] = [];
+  for (const { file } of index.filesWithin(source)) {
+    if (file.kind !== "audio") continue;
+    if (attempt(() => lstatSync(osPath(file.path)))) return [];
+    lost.push(file);
+  }
+  return lost;
+}
+
+/** Most of them are the very same files, as after `mv`, or all have their names and sizes, as on another disk. */
+function areAt(tracks: readonly SourceFile[], from: string, to: string): boolean {
+  let [same, alike] = [0, 0];
+  for (const file of tracks) {
+    const stats = attempt(() => statSync(osPath(rebased(file.path, from, to))));
+    if (stats?.size === file.size) alike++;
+    if (stats && inodeKey(stampFrom(stats)) === inodeKey(file)) same++;
+  }
+  return same * 2 > tracks.length || alike === tracks.length;
+}
+
+/** Moves each missing source whose files are in one of these new folders, and says how to move those in doubt. */
+export function recogniseMoves(home: Home, added: readonly string[]): void {
+  const folders = added.filter((folder) => !isFetched(folder));
+  for (const { path } of folders.length > 0 ? home.sources.all() : []) {
+    const isFixed = home.config.sources?.some((declared) => declared.path === path);
+    const tracks = isFixed || isFetched(home.folderOf(path)) ? [] : lostTracks(home.index, path);
+    if (tracks.length === 0) continue;
+    const to = folders
+      .flatMap((folder) => [folder, join(folder, basename(path))])
+      .find((folder) => !isWithin(path, folder) && areAt(tracks, path, folder));
+    if (to) {
+      relocate(home, path, to);
+      home.emit({ type: "notice", message: `The source ${path} has moved to ${to}, and its destinations follow.` });
+    } else {
+      const command = `tunesync move ${shellWord(path)} ${shellWord(givenPath(folders[0] ?? ""))}`;
+      home.emit({ type: "warning", message: `the source ${path} is missing. If it has moved, run \`${command}\`.` });
+    }
+  }
+}
