@@ -51,6 +51,8 @@ const RATE_WINDOW_MS = 15_000;
 class Transfer {
   files = 0;
   bytes = 0;
+  /** What the files that are done have come to beyond their estimates. */
+  surplus = 0;
   /** Of the file at hand. */
   path = "";
   readonly #samples = [{ at: performance.now(), bytes: 0, files: 0 }];
@@ -58,7 +60,7 @@ class Transfer {
   constructor(private readonly total: { files: number; bytes: number }) {}
 
   describe(name: string, barWidth: number): string {
-    const { total, files, bytes } = this;
+    const { total, files, bytes, surplus } = this;
     const at = performance.now();
     this.#samples.push({ at, bytes, files });
     while (at - (this.#samples[1]?.at ?? at) > RATE_WINDOW_MS) this.#samples.shift();
@@ -73,7 +75,7 @@ class Transfer {
       barWidth > 0 ? `${name} [${"#".repeat(filled)}${"-".repeat(barWidth - filled)}]` : `${name}:`,
       `${files}/${total.files} files`,
       total.bytes > 0 &&
-        `${formatBytes(Math.min(bytes, total.bytes))}/${formatBytes(total.bytes)}  ${formatBytes(rate)}/s`,
+        `${formatBytes(bytes + surplus)}/${formatBytes(total.bytes + surplus)}  ${formatBytes(rate * (1 + surplus / (bytes || 1)))}/s`,
       Number.isFinite(left) && seconds > 0.5 && `${formatDuration(Math.max(0, left))} left`,
     ];
     return parts.filter(Boolean).join("  ");
@@ -118,6 +120,7 @@ export class Display {
         if (!transfer) break;
         transfer.bytes += event.bytes;
         transfer.files += event.files;
+        transfer.surplus += event.surplus ?? 0;
         break;
       case "file":
         if (transfer) transfer.path = event.path;

@@ -1,3 +1,4 @@
+import { EventEmitter } from "node:events";
 import { renameSync } from "node:fs";
 import { symlink, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
@@ -15,7 +16,7 @@ import { writePieces } from "../formats/tags/write/rewrite.js";
 import type { Encodable } from "../model/audio.js";
 import type { Emit } from "../model/events.js";
 import { type Encoding, recipeKey } from "../model/recipe.js";
-import { describeTrack, type LibraryTrack } from "../model/track.js";
+import { describeTrack, type LibraryTrack, trackKey } from "../model/track.js";
 import { ENCODERS } from "../plan/encoders.js";
 import type { EncodeCache } from "./cache.js";
 import { addChapters } from "./chapters.js";
@@ -82,6 +83,7 @@ export class Encoder {
   count = 0;
   readonly #slots: LimitFunction;
   readonly #running = new Map<string, { targets: string[]; done: Promise<void> }>();
+  readonly #progress = new EventEmitter().setMaxListeners(0);
   readonly #madeNow = new Set<string>();
   readonly #failures = new Map<string, FfmpegFailed>();
   #ready: Promise<{ program: FfmpegProgram; encoders: Set<string> }> | undefined;
@@ -102,6 +104,13 @@ export class Encoder {
       );
     }
     return program;
+  }
+
+  /** Tells `listener` what share of this encode is done, until the function that it returns is called. */
+  follow(track: LibraryTrack, recipe: string, listener: (share: number) => void): () => void {
+    const event = trackKey(track) + recipe;
+    this.#progress.on(event, listener);
+    return () => this.#progress.off(event, listener);
   }
 
   async fromCache(track: LibraryTrack, encoding: Encoding, target: string): Promise<boolean> {
@@ -198,7 +207,7 @@ export class Encoder {
   async #convert(input: string, track: LibraryTrack, encoding: Encoding, output: string): Promise<void> {
     const { config, signal } = this.context;
     const program = await this.require([encoding.codec]);
-    const run = (level: string, job: Pick<FfmpegJob, "output" | "outputOptions" | "chapters">) =>
+    const run = (level: string, job: Pick<FfmpegJob, "output" | "outputOptions" | "chapters" | "onProgress">) =>
       runFfmpeg(
         program,
         { input, inputOptions: ["-v", level, ...inputOptions(track, encoding)], ...job },
@@ -215,6 +224,8 @@ export class Encoder {
       await run("error", {
         output,
         chapters,
+        onProgress: (seconds) =>
+          this.#progress.emit(trackKey(track) + recipeKey(encoding), seconds / (track.duration || Infinity)),
         outputOptions: outputOptions(track, encoding, gain, config.ffmpegOptions?.[codec] ?? []),
       });
       checkDuration(track, encoding, output);

@@ -27,6 +27,8 @@ export interface FfmpegJob {
   outputOptions: string[];
   /** Where to list the input's chapters, in ffmpeg's metadata format. */
   chapters?: string;
+  /** Gets the seconds that have been written. */
+  onProgress?(seconds: number): void;
 }
 
 function isProgram(path: string): boolean {
@@ -158,6 +160,8 @@ export function runFfmpeg(
       .on("stderr", (line: string) => {
         const time = /time=(\S+)/.exec(line)?.[1];
         if (time && time !== progress) watchdog.refresh();
+        if (time && /^[\d:.]+$/.test(time))
+          job.onProgress?.(time.split(":").reduce((total, n) => total * 60 + Number(n), 0));
         if (time) progress = time;
         else if (line.trim() && lines.push(line) > 40) lines.shift();
       })

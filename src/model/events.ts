@@ -22,7 +22,8 @@ export type SyncEvent =
       total: number | null;
     }
   | { type: "start"; destination: string; files: number; bytes: number }
-  | { type: "bytes"; destination: string; bytes: number; files: number }
+  /** In the plan's terms. `surplus` is how much larger a file has turned out, and is negative for a smaller one. */
+  | { type: "bytes"; destination: string; bytes: number; files: number; surplus?: number }
   /** The file that is being converted or written. Others may be prepared meanwhile. */
   | { type: "file"; destination: string; path: string }
   | { type: "action"; destination: string; action: Action }

@@ -1,9 +1,9 @@
 // Histories in which a sync once deleted, merged or left out what it should not have.
 
-import { cpSync, existsSync, readFileSync, renameSync, rmSync, truncateSync } from "node:fs";
+import { chmodSync, cpSync, existsSync, readFileSync, renameSync, rmSync, truncateSync } from "node:fs";
 import sharp from "sharp";
 import { expect, test } from "vitest";
-import { makeTrack } from "../support/audio.js";
+import { FFMPEG, makeTrack } from "../support/audio.js";
 import { intercepted } from "../support/stores.js";
 import { contentsOf, snapshot, World } from "../support/world.js";
 
@@ -202,6 +202,23 @@ test("progress counts a file when its bytes are counted, and ends at the totals"
   }
   expect([report.failed, done]).toEqual([1, { files, bytes }]);
   expect(files).toBe(5);
+});
+
+test("progress moves during an encode, and corrects its estimates to the real sizes", async () => {
+  const world = new World();
+  world.album("A", 1, { seconds: 2 });
+  // In real time, as on a small computer.
+  const slow = world.write(
+    "ffmpeg",
+    `#!/bin/sh\n[ "$2" = -encoders ] && exec '${FFMPEG}' "$@"\nexec '${FFMPEG}' -re "$@"\n`,
+  );
+  chmodSync(slow, 0o755);
+  world.write("home/config.toml", `ffmpeg = ${JSON.stringify(slow)}`);
+  const { bytesWritten } = await world.sync({ codec: "mp3", quality: 5 });
+  const { bytes } = world.events.find(({ type }) => type === "start");
+  const steps = world.events.filter(({ type }) => type === "bytes");
+  expect(Math.max(...steps.map((step) => step.bytes))).toBeLessThan(bytes * 0.85);
+  expect(steps.reduce((total, step) => total + step.bytes + (step.surplus ?? 0), 0)).toBe(bytesWritten);
 });
 
 test("an album that a budget leaves out takes over neither another album's file nor the user's", async () => {

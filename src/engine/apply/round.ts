@@ -24,6 +24,9 @@ export interface Site {
   outcome: Outcome;
 }
 
+/** How much of a conversion's progress its encode stands for. The rest is its way to the device. */
+const ENCODING_SHARE = 0.9;
+
 const plannedBytes = ({ action, wanted }: Write) => (action === "link" ? 0 : wanted.bytes);
 
 /** Follows one plan as it is carried out: its progress, and the surprises that call for another. */
@@ -38,7 +41,7 @@ export class Round {
 
   constructor(
     private readonly site: Site,
-    private readonly plan: Plan,
+    readonly plan: Plan,
     private readonly guard: Guard,
   ) {
     this.#slack = plan.budget?.slack ?? 0;
@@ -55,18 +58,22 @@ export class Round {
   }
 
   /** Progress is in the plan's terms, so that it ends at the announced totals whatever the real sizes are. */
-  advance(write: Write, bytes: number): void {
-    const left = this.#left.get(write);
-    if (!left) return;
-    this.#left.set(write, Math.max(0, left - bytes));
-    this.#report(Math.min(left, bytes), 0);
+  advance(write: Write, stage: "encode" | "transfer", share: number): void {
+    const encoding = write.action === "convert" ? ENCODING_SHARE : 0;
+    const done =
+      Math.min(1, share) * (stage === "encode" ? encoding : 1 - encoding) + (stage === "encode" ? 0 : encoding);
+    const [before = 0, left] = [this.#left.get(write), Math.round(plannedBytes(write) * (1 - done))];
+    if (left >= before) return;
+    this.#left.set(write, left);
+    this.#report({ bytes: before - left, files: 0 });
   }
 
-  /** For a write that is on the device or has been given up, or with none for a deletion or a move. */
-  complete(write?: Write): void {
-    const left = write ? this.#left.get(write) : 0;
+  /** For a write that is on the device with this `size` or has been given up, or with none for a deletion or a move. */
+  complete(write?: Write, size?: number): void {
+    const bytes = write ? this.#left.get(write) : 0;
     if (write) this.#left.delete(write);
-    if (left !== undefined) this.#report(left, 1);
+    const surplus = write && size !== undefined && size - write.wanted.bytes;
+    if (bytes !== undefined) this.#report({ bytes, files: 1, ...(surplus && { surplus }) });
   }
 
   /** Whether a file that has turned out to be `size` is still within the budget. Either way its size is remembered. */
@@ -117,7 +124,7 @@ export class Round {
     return true;
   }
 
-  #report(bytes: number, files: number): void {
-    this.site.run.home.emit({ type: "bytes", destination: this.site.target.name, bytes, files });
+  #report(progress: { bytes: number; files: number; surplus?: number }): void {
+    this.site.run.home.emit({ type: "bytes", destination: this.site.target.name, ...progress });
   }
 }

@@ -52,11 +52,10 @@ export class Stager {
     const { run, store, survey } = this.job;
     const { wanted, path, replaces } = write;
     const temporary = `${STAGING}/${randomUUID()}`;
-    const staged = (content: { size: number; checksum: number | null }) => ({
-      write,
-      temporary,
-      record: recordOf(wanted, path, content, run.home.index.id),
-    });
+    const staged = (content: { size: number; checksum: number | null }) => {
+      this.round.complete(write, content.size);
+      return { write, temporary, record: recordOf(wanted, path, content, run.home.index.id) };
+    };
     if (wanted.recipe.type === "link" && (await this.#link(write, temporary)))
       return staged({ size: wanted.source.size, checksum: null });
     if (wanted.exact && wanted.bytes > survey.space.maxFileSize) throw storeError("EFBIG", "too large");
@@ -76,7 +75,13 @@ export class Stager {
       write.action === "retag" && replaces
         ? { checksum: replaces.checksum, chunks: () => store.read(this.job.whereIs(replaces)) }
         : undefined;
-    const made = await run.maker.make(wanted, earlier);
+    const unfollow =
+      write.action === "convert" && wanted.track
+        ? run.maker.encoder.follow(wanted.track, wanted.recipeKey, (share) =>
+            this.round.advance(write, "encode", share),
+          )
+        : undefined;
+    const made = await run.maker.make(wanted, earlier).finally(unfollow);
     if (made && !this.round.admits(write, made.size)) return void (await made.discard());
     return made && staged(await this.#slots(() => this.#transfer(made, write, temporary)).finally(made.discard));
   }
@@ -86,7 +91,7 @@ export class Stager {
     if (this.stopped) throw new Error("the sync has ended");
     // A network client queues chunks, where a folder has written each before it takes the next.
     const chunks = made.chunks(store.localPath !== undefined);
-    const tally = await writeChecked(store, temporary, this.#metered(chunks, write));
+    const tally = await writeChecked(store, temporary, this.#metered(chunks, write, made.size));
     await this.#account(temporary, tally.size);
     return tally;
   }
@@ -106,11 +111,13 @@ export class Stager {
     throw storeError("ENOSPC", "the disk is full");
   }
 
-  async *#metered(chunks: Chunks, write: Write): AsyncGenerator<Uint8Array> {
+  async *#metered(chunks: Chunks, write: Write, size: number): AsyncGenerator<Uint8Array> {
+    let sent = 0;
     for await (const chunk of chunks) {
       this.job.run.home.signal.throwIfAborted();
       yield chunk;
-      this.round.advance(write, chunk.length);
+      sent += chunk.length;
+      this.round.advance(write, "transfer", sent / size);
     }
   }
 
