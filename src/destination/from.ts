@@ -42,7 +42,9 @@ function isOwn(host: Host, from: From): boolean {
 
 /** The one that holds on this computer. If none does, it is the saved one, which a sync then refuses. */
 export function ownFrom(host: Host, { saved, elsewhere }: Froms): From {
-  const all = [saved, ...elsewhere];
+  // A list that was this computer's before a move must not outlive a `from` that was taken out by hand.
+  const hasMoved = (from: From) => from.some((path) => folderFrom(host, path) !== spelledFolder(host, path));
+  const all = [saved, ...elsewhere.filter((from) => saved.length > 0 || !(isOwn(host, from) && hasMoved(from)))];
   return all.find((from) => isOwn(host, from)) ?? all.find((from) => from.length === 0) ?? saved;
 }
 

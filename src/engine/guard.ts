@@ -89,7 +89,7 @@ export class Guard {
     if (this.#deletes && this.target.settings.maxSize !== undefined) this.permit.released.add(file);
   }
 
-  /** Says whether to take the files over. Only a destination that `isNew` is refused for want of an answer. */
+  /** Says whether to take the files over. Only a destination that `isNew` is asked about, or refused. */
   async askAboutDoubling(
     doubling: Doubling | undefined,
     found: readonly Counterpart[],
@@ -100,12 +100,12 @@ export class Guard {
     const { adopt, dryRun } = this.options;
     const destination = this.target.name;
     const meaning = "renamed, retagged and deleted along with their tracks";
-    if (isGoodPart && typeof adopt === "function" && !dryRun) {
+    if (isGoodPart && isNew && typeof adopt === "function" && !dryRun) {
       const message = `${finding}${hint} Take them over, to be ${meaning}?`;
       if (await adopt({ destination, message, paths: found.map(({ file }) => file.path) })) return true;
     }
     if (!isGoodPart || !isNew) {
-      const message = `${finding} They stay yours, and without --adopt each track is written as well.`;
+      const message = `${finding} They stay yours, and each track is written as well, which --adopt would have spared.`;
       this.run.home.emit({ type: isGoodPart ? "warning" : "notice", destination, message });
       return false;
     }

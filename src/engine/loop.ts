@@ -62,7 +62,7 @@ export async function converge(
   const redone = redo ? [...survey.ledger.files.values()].filter(({ path }) => redo === "all" || redo.has(path)) : [];
   const guard = new Guard(run, target, outcome, options, new Set(redone));
   const applier = new Applier({ run, target, survey, findings, outcome }, guard, sighted.debris.length > 0);
-  let mayDouble = observer.isBlank && typeof adopt !== "boolean";
+  let mayDouble = observer.mayDouble && typeof adopt !== "boolean";
   let mayFetchLyrics = target.mayFetchLyrics;
 
   /** Says whether the plan was the last. */
@@ -95,7 +95,7 @@ export async function converge(
         mayDouble = false;
         const found = await observer.counterparts(plan);
         const isNew = survey.ledger.condition === "missing" && !target.located.record?.lastSync?.tracks;
-        observer.takesOver = await guard.askAboutDoubling(doublingIn(plan, found), found, isNew);
+        observer.takesOver = await guard.askAboutDoubling(doublingIn(plan, found), found, isNew && observer.isBlank);
         if (observer.takesOver) continue;
       }
       if (await guard.askAboutStrays(plan)) continue;

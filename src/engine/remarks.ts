@@ -8,6 +8,7 @@ import type { Album } from "../model/album.js";
 import { isTrack } from "../model/owned-file.js";
 import type { Outcome } from "../model/report.js";
 import { PRESETS } from "../model/settings/presets.js";
+import { kindOf } from "../model/source-file.js";
 import { emptyTags } from "../model/tags.js";
 import { describeSource } from "../model/track.js";
 import { betterCopies, copiesKey } from "../plan/dedupe.js";
@@ -44,6 +45,16 @@ export function remarkOn(
     say(
       "notice",
       `${count(adopted, "file")} already there ${adopted === 1 ? "is" : "are"} right, and now kept in step.`,
+    );
+  const isRenaming =
+    taken.size > adopted &&
+    (plan.moves.length > 0 || plan.writes.some(({ replaces, path }) => replaces && replaces.path !== path));
+  const list =
+    isRenaming && [...listing.files.keys()].find((path) => kindOf(path) === "playlist" && !ledger.files.has(path));
+  if (list)
+    say(
+      "warning",
+      `${readablePath(list)} is yours, and will not follow the tracks that move.\n--layout mirror keeps a mirror's names, and --playlists writes the library's playlists.`,
     );
   for (const path of listing.unreadable.filter(
     (folder) => !/^(lost\+found|System Volume Information|\.)/.test(folder),
@@ -139,12 +150,14 @@ function some(items: readonly string[]): string {
 
 /** Said when a playlist is written, and always of one that decides what the destination holds. */
 function* playlistRemarks(
-  { writes, playlists }: Plan,
+  { writes, deletes, playlists }: Plan,
   { settings }: Target,
 ): Generator<["warning" | "notice", string]> {
   const written = new Set(writes.map(({ wanted }) => wanted));
   for (const { list, wanted, dropped } of playlists) {
-    const isNews = wanted ? written.has(wanted) : written.size > 0;
+    const isNews = wanted
+      ? written.has(wanted)
+      : written.size > 0 || deletes.some(({ source }) => source === list.file.path);
     if (list.unknown.length > 0 && (isNews || settings.playlist)) {
       yield [
         "warning",

@@ -1,5 +1,7 @@
+import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { fetchedFolder } from "../base/fetched.js";
+import { osPath } from "../base/os-path.js";
 import { canonicalPath, expandHome, isUnderAny, isWithin, rebased } from "../base/paths.js";
 import type { Records } from "../base/records.js";
 import type { Emit } from "../model/events.js";
@@ -143,10 +145,11 @@ export class Host {
     const sources = new Set(this.sourcePaths());
     const moves = this.formerSources
       .all()
-      .flatMap(({ path, movedTo }) => (movedTo ? { from: this.folderOf(path), to: this.folderOf(movedTo) } : []));
+      .flatMap(({ path, movedTo }) => (movedTo ? { from: this.folderOf(path), to: this.folderOf(movedTo) } : []))
+      .filter(({ from }) => !(isUnderAny(from, sources) && existsSync(osPath(from))));
     const follow = (path: string, untried: typeof moves): string => {
       const move = untried.find(({ from }) => isWithin(path, from));
-      if (!move || isUnderAny(path, sources)) return path;
+      if (!move || [...sources].some((source) => isWithin(source, move.from) && isWithin(path, source))) return path;
       const others = untried.filter((each) => each !== move);
       return follow(rebased(path, move.from, move.to), others);
     };

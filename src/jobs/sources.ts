@@ -4,7 +4,7 @@ import { isMissing, reasonOf, TunesyncError } from "../base/errors.js";
 import { givenPath, isFetched } from "../base/fetched.js";
 import { osPath } from "../base/os-path.js";
 import { expandHome, isUnderAny, isWithin, rebased } from "../base/paths.js";
-import { shellWord } from "../base/words.js";
+import { shellWord, withCommas } from "../base/words.js";
 import type { Home } from "../library/home.js";
 import { recogniseMoves, relocate, retire } from "../library/sources/moves.js";
 import { readingIndex, refuseNesting } from "../library/sources/refresh.js";
@@ -65,7 +65,7 @@ export async function newSourcesAmong(
   const added = unknown();
   if (added.length === 0) return [];
   for (const folder of added) checkNewSource(home, folder);
-  if (!dryRun) await home.healing(() => recogniseMoves(home, added));
+  await home.healing(() => recogniseMoves(home, added, dryRun));
   refuseNesting([...home.allSources(), ...unknown().map((path) => ({ path }))]);
   return unknown();
 }
@@ -156,5 +156,11 @@ export async function moveSources(home: Home, oldPath: string, newPath: string):
   const staying = known.filter((source) => !moving.includes(source) && !moved.some(({ path }) => path === source.path));
   refuseNesting([...staying, ...moved]);
   await home.healing(() => relocate(home, from, to));
-  return update(home, { folders: moved.map(({ path }) => path) });
+  const report = await update(home, { folders: moved.map(({ path }) => path) });
+  if (report.removed > 0) {
+    const [back, forth] = [to, from].map((folder) => shellWord(givenPath(folder)));
+    const message = `${withCommas(report.removed)} of its tracks are not at ${back} under their old names. A sync deletes the copies of any that it cannot find there.\nIf that is the wrong folder, run \`tunesync move ${back} ${forth}\`.`;
+    home.emit({ type: "warning", message });
+  }
+  return report;
 }

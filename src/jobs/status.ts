@@ -17,11 +17,11 @@ import { Target } from "../destination/target.js";
 import { scopeOf } from "../engine/observe/scope.js";
 import { select } from "../engine/observe/selection.js";
 import { loadLedger } from "../engine/strategy.js";
-import type { KnownDestination, Shortfall } from "../host/records.js";
+import type { KnownDestination } from "../host/records.js";
 import type { Home } from "../library/home.js";
 import { readingIndex } from "../library/sources/refresh.js";
 import { isTrack } from "../model/owned-file.js";
-import type { Problem } from "../model/report.js";
+import type { DestinationReport, Problem } from "../model/report.js";
 import { schemeOf } from "../store/remote/address.js";
 import { settingsOf } from "./configure.js";
 import { rememberedFrom } from "./limits.js";
@@ -54,7 +54,7 @@ export interface DestinationDetails {
   /** What the last sync from this computer could not do, or why it was refused. */
   problems: Problem[];
   /** The albums that did not fit then. */
-  leftOut: Shortfall["leftOut"];
+  leftOut: NonNullable<DestinationReport["leftOut"]>;
 }
 
 export interface Status {

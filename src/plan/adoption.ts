@@ -36,6 +36,8 @@ function showsRightTags({ file, wanted }: Counterpart, tags: Tags, { id3 }: Sett
 export function adoptedRecord(found: Counterpart, samples: Fingerprints, tags: Tags, library: string): OwnedFile {
   const { file, wanted } = found;
   const record = { path: file.path, size: file.size, checksum: null, ...samples, ...provenance(wanted, library) };
+  // No recipe has this key, so it is replaced.
+  if (file.isCutShort && file.samples?.audio !== samples.audio) return { ...record, recipe: "torn", tagging: "" };
   if (file.samples?.audio === samples.audio && !wanted.part) {
     const recipe = wanted.recipe.type === "encode" ? "copy" : wanted.recipeKey;
     return { ...record, recipe, tagging: file.samples.tags === samples.tags ? "" : OUTDATED };

@@ -47,8 +47,13 @@ function policyConverts(track: AudioFormat, settings: Settings, target: Encodabl
 
 /** Whether audio that is on the device already is of a kind that the settings do not leave as it is. */
 export function wouldConvert(format: AudioFormat, settings: Settings): boolean {
-  const convert = settings.convert === "unplayable" ? "unplayable" : "auto";
-  return policyConverts(format, { ...settings, convert }, targetCodec(format, settings));
+  const target = targetCodec(format, settings);
+  if (settings.convert === "always" && format.codec !== target) return true;
+  return policyConverts(
+    format,
+    { ...settings, convert: settings.convert === "unplayable" ? "unplayable" : "auto" },
+    target,
+  );
 }
 
 function bitDepthFor(track: LibraryTrack, settings: Settings, target: Encodable): number {

@@ -1,4 +1,4 @@
-import { cpSync, linkSync, mkdirSync, readFileSync, renameSync } from "node:fs";
+import { cpSync, linkSync, mkdirSync, readFileSync, renameSync, statSync, truncateSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { fingerprintFile } from "../../src/formats/audio/fingerprint.js";
@@ -144,6 +144,9 @@ describe("a match", () => {
     ["another album", { title: "Song 1", track: 1, album: "Live" }, {}, "mine.mp3"],
     ["another number", { title: "Song 1", track: 9 }, {}, "mine.mp3"],
     ["another song's tags", { title: "Voice memo", artist: "Me" }, {}, "One/1.mp3"],
+    ["another title and album", { title: "Song 1 (live)", album: "Live" }, {}, "One/1.mp3"],
+    ["more channels", { title: "Song 1", track: 1 }, { options: ["-ac", "6"] }, "One/1.flac"],
+    ["a higher sample rate", { title: "Song 1", track: 1 }, { rate: 96000 }, "One/1.flac"],
     ["no tags and another folder", { artist: "", album: "" }, {}, "Memos/1.mp3"],
   ])("is not made of a file with %s, which stays the user's", async (_, tags, options, path) => {
     const world = new World();
@@ -164,6 +167,47 @@ describe("a match", () => {
     expect(world.files()).toContain("take.mp3");
   });
 
+  test("is not made where two files side by side fit equally", async () => {
+    const world = new World();
+    world.album("One", 1);
+    for (const name of ["Song", "Song (karaoke)"])
+      makeTrack(world.path(`stick/${name}.mp3`), { artist: "Artist", album: "One", title: "Song 1" });
+    expect(await world.sync(MP3, { adopt: true })).toMatchObject({ adopted: 0, converted: 1 });
+  });
+
+  test.each([
+    ["lossless", "flac", []],
+    ["richer", "mp3", ["-b:a", "320k"]],
+  ])("is not made of a %s original, when the library has the lesser copy", async (_, extension, options) => {
+    const world = new World();
+    world.album("One", 1, { extension: "mp3", options: ["-b:a", "96k"] });
+    makeTrack(world.path(`stick/One/1.${extension}`), { artist: "Artist", album: "One", title: "Song 1" }, { options });
+    const before = contentsOf(world.path("stick"));
+    expect(await world.sync({ ...MP3, bitrate: 128 }, { adopt: true })).toMatchObject({ adopted: 0, copied: 1 });
+    expect(contentsOf(world.path("stick"))).toMatchObject(before);
+  });
+
+  test.each(["mp3", "m4a", "flac", "wav"])("that an interrupted copy cut short is replaced: %s", async (extension) => {
+    const world = new World();
+    // Long enough for FLAC's frame numbers to take two bytes.
+    world.album("One", 2, { seconds: 16 });
+    const options = { m4a: ["-movflags", "faststart"], flac: ["-compression_level", "1"] }[extension] ?? [];
+    mirror(world, { options, nameOf: (path) => path.replace(/\w+$/, extension) });
+    const cut = world.path(`stick/One/1.${extension}`);
+    truncateSync(cut, statSync(cut).size - 30_000);
+    expect((await world.sync({}, { adopt: true })).counts).toMatchObject({ copied: 1 });
+    expect(world.files()).toEqual([named("One", 2, "flac")[0], named("One", 2, extension)[1]]);
+  });
+
+  test("that a budget leaves out goes, and is not doubled when there is room again", async () => {
+    const world = new World();
+    for (const album of ["One", "Two"]) world.album(album, 2, { seconds: 5 });
+    mirror(world);
+    expect(await world.sync({ ...MP3, maxSize: "300k" }, { adopt: true })).toMatchObject({ adopted: 4, deleted: 2 });
+    await world.sync({ ...MP3, maxSize: "10M" });
+    expect(world.files()).toEqual([...named("One", 2), ...named("Two", 2)]);
+  });
+
   test("gives each of two namesakes its own copy", async () => {
     const world = new World();
     const tags = { artist: "Artist", album: "Box", title: "Intro" };
@@ -178,10 +222,13 @@ describe("a match", () => {
     const filter = world.write("two.js", "const filter = (track) => track.number < 3");
     expect(await world.sync(MP3, { adopt: true, filter })).toMatchObject({ adopted: 2, deleted: 0 });
     expect(world.files()).toEqual([...named("One", 2), "One/3.mp3"]);
+    await world.sync(MP3, { unset: ["filter"], dryRun: true });
+    expect(world.messages("notice").join()).toMatch(/One\/3.mp3.*--adopt/);
   });
 
   test.each([
     ["the device cannot play", { formats: "aac" }, "m4a"],
+    ["is in another codec than `convert always` asks for", { codec: "opus", convert: "always" }, "opus"],
     ["breaks a ceiling", { codec: "mp3", maxChannels: 1 }, "mp3"],
     ["is far above the bitrate", { codec: "mp3", bitrate: 64 }, "mp3"],
   ])("that %s is replaced", async (_, settings, extension) => {
@@ -250,4 +297,13 @@ test("a hardlink to a source is taken over without a change to the source", asyn
   expect(await world.sync({ id3: "2.3", art: "none" }, { adopt: true })).toMatchObject({ adopted: 3, exitCode: 0 });
   expect(world.files()).toEqual(named("One", 3));
   expect(sources.map((source) => readFileSync(source))).toEqual(before);
+});
+
+test("a takeover warns that it breaks the mirror's playlist, unless it keeps the names", async () => {
+  const { world } = mirrored();
+  world.write("stick/mine.m3u", "One/1.mp3");
+  await world.sync(MP3, { adopt: true, dryRun: true });
+  expect(world.messages("warning").join()).toMatch(/mine.m3u is yours[\s\S]*--layout mirror/);
+  expect(await world.sync({ ...MP3, layout: "mirror" }, { adopt: true })).toMatchObject({ adopted: 3, unchanged: 3 });
+  expect(world.messages("warning")).toEqual([]);
 });

@@ -1,4 +1,4 @@
-import { cpSync, readFileSync, renameSync } from "node:fs";
+import { cpSync, mkdirSync, readFileSync, renameSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { retag } from "../support/audio.js";
 import { counts, snapshot, World } from "../support/world.js";
@@ -115,6 +115,41 @@ describe("a source that has moved", () => {
     world.track("../other/One/1.flac", { title: "Other" });
     world.run("add other");
     expect(world.run("status --json").json.library.sources).toHaveLength(2);
+  });
+
+  test("is not mistaken for its backup while its disk is unmounted", () => {
+    const { world } = synced();
+    toOtherDisk(world);
+    mkdirSync(world.music);
+    expect(world.run("add music2").stderr).toContain("If it has moved, run");
+    expect(world.run("status --json").json.library.sources).toHaveLength(2);
+  });
+
+  test("can move into its parent", () => {
+    const world = new World();
+    world.track("inner/A/1.flac");
+    world.run("sync --from music/inner --to stick");
+    renameSync(world.path("music/inner/A"), world.path("music/A"));
+    world.remove("music/inner");
+    world.run("move music/inner music");
+    expect(world.run("sync --json").json).toMatchObject({ exitCode: 0, destinations: [{ unchanged: 1 }] });
+  });
+
+  test("does not keep a limit that is then taken out of the settings file", () => {
+    const { world } = synced();
+    renameSync(world.music, world.path("music2"));
+    world.track("../more/1.flac");
+    for (const command of ["move music music2", "sync", "add more"]) world.run(command);
+    world.write("stick/.tunesync/config.toml", 'name = "stick"');
+    expect(world.run("sync --json").json.destinations[0].copied).toBe(1);
+  });
+
+  test("to a folder without its tracks gets a warning, with the way back", () => {
+    const { world } = synced();
+    world.track("../other/1.flac");
+    expect(world.run("move music other").stderr).toContain(`tunesync move ${world.path("other")} ${world.music}`);
+    world.run("move other music");
+    expect(counts(world.run("sync --json").json.destinations[0])).toEqual({ unchanged: 5 });
   });
 
   test.each([

@@ -146,3 +146,14 @@ test("a track that fails is not listed, and the playlist is not rewritten each t
   await world.sync({ onError: "copy" });
   expect(entriesIn(world, "mix.m3u8")).toEqual(["A/B/Disc 1/02 - Two.mp3", "A/B/Disc 1/01 - One.flac"]);
 });
+
+test("a playlist that goes because its last entry has is named", async () => {
+  const world = new World();
+  world.album("A", 1);
+  world.album("B", 1);
+  world.write("music/p.m3u", "A/1.flac");
+  await world.sync({ playlists: true });
+  world.remove("music/A");
+  await world.sync({ playlists: true });
+  expect(world.messages("warning")).toEqual(['playlist p: no track in the library matches "A/1.flac".']);
+});

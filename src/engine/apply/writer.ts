@@ -184,9 +184,10 @@ export class Writer {
     const { outcome } = this.job;
     const bytes = sum(rest, ({ wanted }) => wanted.bytes);
     outcome.report.failed += rest.filter(({ wanted }) => wanted.kind === "track").length;
-    const remedy = isDiskFull(error)
+    const forRoom = !this.round.plan.budget
       ? "Free some space, add --max-size fill, or choose less with a filter"
-      : "Mount it for writing";
+      : "A file is replaced only once the new one is whole beside it. Free some space, or give a lower --max-size";
+    const remedy = isDiskFull(error) ? forRoom : "Mount it for writing";
     outcome.stop(
       "partial",
       `${reasonOf(error)}: ${count(rest.length, "file")} (${formatBytes(bytes)}) could not be written.\n${remedy}, then sync again.`,

@@ -162,9 +162,9 @@ export class Observer {
     for (const file of adopted) this.#adopt(file, undefined);
     // The budget is only right once the rest is.
     if (adopted.length > 0 || workset.add(needs.units)) return true;
-    // A file is not made ours only to be deleted, as it would be if its album is left out.
+    // Unasked, a file is not made ours only to be deleted, as it would be if its album is left out.
     const kept = plan.held.flatMap(({ file, reason }) => (reason === "no-delete" ? file : []));
-    const unwanted = [...plan.deletes, ...kept].filter((file) => this.adopted.delete(file));
+    const unwanted = [...plan.deletes, ...kept].filter((file) => !this.adopted.get(file) && this.adopted.delete(file));
     for (const { path } of unwanted) survey.ledger.drop(path);
     return unwanted.length > 0;
   }
@@ -173,6 +173,11 @@ export class Observer {
   async counterparts({ needs }: Plan, thorough = false): Promise<Counterpart[]> {
     if (!strategyFor(this.subject.target.store).readsBack) return [];
     return this.#takeover.find(needs.missing as WantedTrack[], thorough);
+  }
+
+  /** Whether other people's files are worth a look unasked: at the start, and where new settings may want more. */
+  get mayDouble(): boolean {
+    return this.isBlank || (this.workset.isEverything && this.subject.target.store.localPath !== undefined);
   }
 
   /** Of the whole destination. */

@@ -1,5 +1,6 @@
 import { eachConcurrently, groupBy } from "../../base/collections.js";
 import { compareText } from "../../base/words.js";
+import { isCutShort } from "../../formats/audio/cut-short.js";
 import { fingerprintFile } from "../../formats/audio/fingerprint.js";
 import { withReader } from "../../formats/audio/reader.js";
 import { samplesOf } from "../../formats/audio/samples.js";
@@ -85,7 +86,10 @@ export class Takeover {
     return onHost(this.run, this.store, path, async (at) => {
       const { content, tags = "{}" } = await parsers.run("audio", at);
       const file: Foreign = Object.assign(JSON.parse(content), { path, size, tags });
-      if (sounds.has(soundKey(file))) file.samples = withReader(at, (reader) => samplesOf(reader, file.container));
+      withReader(at, (reader) => {
+        file.isCutShort = isCutShort(reader, file.container);
+        if (sounds.has(soundKey(file))) file.samples = samplesOf(reader, file.container);
+      });
       return file;
     });
   }

@@ -1,8 +1,8 @@
-import { lstatSync, rmSync, statSync } from "node:fs";
-import { basename, join } from "node:path";
+import { existsSync, lstatSync, rmSync, statSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
 import { chunks } from "../../base/collections.js";
 import { givenPath, isFetched } from "../../base/fetched.js";
-import { osPath } from "../../base/os-path.js";
+import { osPath, readFolder } from "../../base/os-path.js";
 import { isUnderAny, isWithin, rebased } from "../../base/paths.js";
 import { shellWord } from "../../base/words.js";
 import { inodeKey, type SourceFile, stampFrom } from "../../model/source-file.js";
@@ -45,6 +45,10 @@ export function relocate(home: Home, from: string, to: string): void {
   carryOver(home.index, from, to);
   for (const { source, movedTo } of moves) home.addSource({ ...source, path: movedTo });
   retire(home, moves);
+  home.emit({
+    type: "notice",
+    message: `${givenPath(from)} has moved to ${givenPath(to)}, and its destinations follow.`,
+  });
 }
 
 function attempt<T>(look: () => T): T | undefined {
@@ -66,7 +70,17 @@ function lostTracks(index: LibraryIndex, source: string): SourceFile[] {
   return lost;
 }
 
-/** Most of them are the very same files, as after `mv`, or all have their names and sizes, as on another disk. */
+/** An unmounted disk leaves its mount point empty, or takes the folders above the source with it. */
+function mayBeUnmounted(source: string): boolean {
+  const above = dirname(source);
+  const isMountPlace = /^\/(Volumes|mnt|(run\/)?media(\/[^/]+)?)$/.test(above);
+  return isMountPlace || existsSync(osPath(source)) || !attempt(() => readFolder(above).length);
+}
+
+/**
+ * Most of them are the very same files, as after `mv`, or all have their names and sizes, as on another disk. A backup
+ * has those too, so they count only where the source is gone for sure.
+ */
 function areAt(tracks: readonly SourceFile[], from: string, to: string): boolean {
   let [same, alike] = [0, 0];
   for (const file of tracks) {
@@ -74,11 +88,11 @@ function areAt(tracks: readonly SourceFile[], from: string, to: string): boolean
     if (stats?.size === file.size) alike++;
     if (stats && inodeKey(stampFrom(stats)) === inodeKey(file)) same++;
   }
-  return same * 2 > tracks.length || alike === tracks.length;
+  return same * 2 > tracks.length || (alike === tracks.length && !mayBeUnmounted(from));
 }
 
 /** Moves each missing source whose files are in one of these new folders, and says how to move those in doubt. */
-export function recogniseMoves(home: Home, added: readonly string[]): void {
+export function recogniseMoves(home: Home, added: readonly string[], dryRun: boolean): void {
   const folders = added.filter((folder) => !isFetched(folder));
   for (const { path } of folders.length > 0 ? home.sources.all() : []) {
     const isFixed = home.config.sources?.some((declared) => declared.path === path);
@@ -87,12 +101,11 @@ export function recogniseMoves(home: Home, added: readonly string[]): void {
     const to = folders
       .flatMap((folder) => [folder, join(folder, basename(path))])
       .find((folder) => !isWithin(path, folder) && areAt(tracks, path, folder));
-    if (to) {
-      relocate(home, path, to);
-      home.emit({ type: "notice", message: `The source ${path} has moved to ${to}, and its destinations follow.` });
-    } else {
-      const command = `tunesync move ${shellWord(path)} ${shellWord(givenPath(folders[0] ?? ""))}`;
-      home.emit({ type: "warning", message: `the source ${path} is missing. If it has moved, run \`${command}\`.` });
+    if (to && !dryRun) relocate(home, path, to);
+    else {
+      const command = `tunesync move ${shellWord(path)} ${shellWord(to ?? givenPath(folders[0] ?? ""))}`;
+      const advice = to ? "A real sync would follow it, and a dry run does after" : "If it has moved, run";
+      home.emit({ type: "warning", message: `the source ${path} is missing. ${advice} \`${command}\`.` });
     }
   }
 }
