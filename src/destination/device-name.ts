@@ -2,7 +2,6 @@ import { homedir } from "node:os";
 import { basename, dirname } from "node:path";
 import { canonicalPath, isWithin } from "../base/paths.js";
 import { removableMounts } from "../host/mounts.js";
-import { addressOf } from "../store/schemes.js";
 import type { Store } from "../store/store.js";
 
 export const isMusicFolder = (name: string) => /^music$/i.test(name);
@@ -10,11 +9,11 @@ export const isMusicFolder = (name: string) => /^music$/i.test(name);
 /** The top of a phone's storage, which says as little as `Music` does. */
 const STORAGE = /^(internal( shared)? storage|sd ?card)$/i;
 
-/** The drive, phone or server that holds a folder called Music, as nearly all of them do. */
+/** The drive or phone that holds a folder called Music, as nearly all of them do. */
 export async function deviceName(store: Store): Promise<string | undefined> {
   const { location, localPath } = store;
   if (!isMusicFolder(basename(location))) return undefined;
-  if (!localPath) return ((await store.model?.()) ?? addressOf(location)?.host)?.replaceAll(" ", "-") || undefined;
+  if (!localPath) return (await store.model?.())?.replaceAll(" ", "-") || undefined;
   // gvfs names a phone's folder by its maker, model and serial number.
   const phone = /\/mtp:host=([^/]+?)(_[^_/]+)?\//.exec(location)?.[1];
   if (phone) return phone;

@@ -34,7 +34,7 @@ test("a serial picks one phone of several, which is the destination that it was 
   await remote.sync();
   const id = readFileSync(`${remote.folder}/.tunesync/id`, "utf8");
   const to = remote.url.replace("adb://", "adb://PHONE1");
-  expect(await remote.sync({}, { to })).toMatchObject({ name: "Music", counts: { unchanged: 2 } });
+  expect(await remote.sync({}, { to })).toMatchObject({ name: "Pixel-7", counts: { unchanged: 2 } });
   phones.devices.unshift({ serial: "192.0.2.1:5555", state: "device" });
   expect((await world.using((library) => library.sync())).destinations).toMatchObject([{ status: "ok", location: to }]);
   expect(readFileSync(`${remote.folder}/.tunesync/id`, "utf8")).toBe(id);

@@ -98,7 +98,10 @@ describe.each(Object.keys(SERVERS))("%s", (name) => {
     const bare = await world.using((library) => library.sync());
     expect([bare.exitCode, bare.destinations.map(({ status }) => status).sort()]).toEqual([0, ["absent", "ok"]]);
     const { destinations } = await world.using((library) => library.status());
-    expect(destinations.find((each) => each.name === "Music")).toMatchObject({ connected: false, problem: null });
+    expect(destinations.find((each) => each.location.endsWith("/Music"))).toMatchObject({
+      connected: false,
+      problem: null,
+    });
 
     relay.down = false;
     expect((await remote.sync()).exitCode).toBe(0);
