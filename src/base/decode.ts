@@ -53,11 +53,16 @@ export function decodeText(bytes: Buffer, decodeLegacy: (bytes: Buffer) => strin
   );
 }
 
-/** Mends text that a parser took for Latin-1 because its format names no encoding: writers use UTF-8 or Windows-1252. */
+/** Capitals with accents before a sign, as in `CAFÉ®`, happen to be UTF-8 too, but of letters that no title has. */
+export function likelyUtf8(bytes: Buffer): string | undefined {
+  // A field of fixed length may end inside a character.
+  const text = bytes.toString().replace(/\ufffd$/, "");
+  return /\P{ASCII}/u.test(text) && !/[\ufffd\x80-\x9f\u0240-\u02af\u0700-\u07ff]/.test(text) ? text : undefined;
+}
+
+/** The best reading of one text that names no encoding, or claims Latin-1: writers use UTF-8 or Windows-1252. */
 export function fromUnlabelled(text: string): string {
   if (!/[\x80-\xff]/.test(text) || /[\u0100-\uffff]/.test(text)) return text;
   const bytes = Buffer.from(text, "latin1");
-  // A field of fixed length may end inside a character.
-  const decoded = bytes.toString().replace(/\ufffd$/, "");
-  return /\P{ASCII}/u.test(decoded) && !decoded.includes("\ufffd") ? decoded : decodeWindows1252(bytes);
+  return likelyUtf8(bytes) ?? (/[\x80-\x9f]/.test(text) ? decodeWindows1252(bytes) : text);
 }

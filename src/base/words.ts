@@ -59,3 +59,14 @@ export function charactersOf(text: string): string[] {
   graphemes ??= new Intl.Segmenter("en");
   return Array.from(graphemes.segment(text), ({ segment }) => segment);
 }
+
+/** Without case, accents and punctuation. A name made only of punctuation stays itself. */
+export function bare(text: string): string {
+  return (
+    fold(text)
+      .normalize("NFKD")
+      .replace(/[\u0300-\u036f]/g, "")
+      .replaceAll("&", "and")
+      .replace(/[^\p{L}\p{N}\p{M}#♯♭]+/gu, "") || text
+  );
+}

@@ -1,5 +1,5 @@
-import { createRequire } from "node:module";
-import { decodeAs, decodeText, decodeWindows1252 } from "../base/decode.js";
+import { guessCodePage, undecoded } from "../base/code-pages.js";
+import { decodeText } from "../base/decode.js";
 import { LIMITS } from "../base/limits.js";
 import { withCommas } from "../base/words.js";
 import type { AudioFormat } from "../model/audio.js";
@@ -22,77 +22,87 @@ export interface CueSheet {
   tracks: CueTrack[];
 }
 
+export interface StoredSheet extends CueSheet {
+  /** Set if its text is undecoded: the likeliest code page. */
+  codePage?: string;
+}
+
 const ALBUM_FIELDS = new Map([
+  ["DISC", "discnumber"],
   ["TITLE", "album"],
   ["PERFORMER", "albumartist"],
   ["CATALOG", "barcode"],
+  ["MUSICBRAINZ_ALBUM_ID", "musicbrainz_albumid"],
+  ["MUSICBRAINZ_ALBUM_ARTIST_ID", "musicbrainz_albumartistid"],
   ["TOTALDISCS", "disctotal"],
 ]);
 const TRACK_FIELDS = new Map([
   ["TITLE", "title"],
   ["PERFORMER", "artist"],
+  ["MUSICBRAINZ_TRACK_ID", "musicbrainz_trackid"],
+  ["MUSICBRAINZ_ARTIST_ID", "musicbrainz_artistid"],
 ]);
 const SHARED_FIELDS = /^(GENRE|DATE|COMMENT|COMPOSER|SONGWRITER|ISRC|DISCNUMBER|REPLAYGAIN_(TRACK|ALBUM)_(GAIN|PEAK))$/;
 const FRAMES_PER_SECOND = 75;
 const LINE_CHARS = 4096;
-/** Enough to tell an encoding by. */
-const SAMPLE_BYTES = 2 ** 16;
+/** However the word is spelt. */
+const INDEX = /^(?!TITLE|PERFORMER|REM|FILE)([a-z]+)\s*(\d\d?)\s+(?:(\d+):(\d\d?)[:.](\d\d?)$)?/i;
 
 const unquote = (text: string) => text.replace(/^["“](.*)["”]$/s, "$1").trim();
 
 function parseCueSheet(text: string): CueSheet {
-  const sheet: CueSheet = { tags: {}, tracks: [] };
+  const tags: Tags = {};
+  /** `index` is the one that gave the start. */
+  const tracks: (Partial<CueTrack> & { tags: Tags; isAudio: boolean; index?: number })[] = [];
   let file = "";
-  let track: { number: number; audio: boolean; tags: Tags } | undefined;
   const lines = text.split(/\r?\n/, LIMITS.cueLines + 1);
   if (lines.length > LIMITS.cueLines)
     throw new Error(`it has more than the limit of ${withCommas(LIMITS.cueLines)} lines`);
-  for (const [index, line] of lines.entries()) {
-    const [, word = "", rest = ""] = /^(?:REM\s+)?(\w+)\s+(.*)$/is.exec(line.slice(0, LINE_CHARS).trim()) ?? [];
+  for (const [i, whole] of lines.entries()) {
+    const line = whole.slice(0, LINE_CHARS).trim();
+    const [, remark, word = "", rest = ""] = /^(REM\s+)?(\w+)\s+(.*)$/is.exec(line) ?? [];
     const command = word.toUpperCase();
-    const remark = /^\s*REM/i.test(line);
+    const track = tracks.at(-1);
+    const [, name = "", index, minutes, seconds, frames] = INDEX.exec(line) ?? [];
     if (command === "FILE" && !remark) {
       file = unquote(rest.replace(/\s(WAVE?|MP3|AIFF|FLAC|APE|BINARY|MOTOROLA)$/i, "").trim());
-    } else if (command === "TRACK" && !remark) {
-      track = { number: Number.parseInt(rest, 10), audio: !/MODE|CDG|CDI/i.test(rest), tags: {} };
-    } else if (command === "INDEX" && !remark && track?.audio && /^0*1\s/.test(rest)) {
-      const time = /\s(\d+):(\d\d?)[:.](\d\d?)$/.exec(rest);
-      if (!time) throw new Error(`line ${index + 1} has no time in the form minutes:seconds:frames`);
-      const start = Number(time[1]) * 60 + Number(time[2]) + Number(time[3]) / FRAMES_PER_SECOND;
-      sheet.tracks.push({ number: track.number || sheet.tracks.length + 1, file, start, tags: track.tags });
+    } else if (!remark && (command === "TRACK" || /^TR\w*\s*\d+\s+AUDIO$/i.test(line))) {
+      tracks.push({ number: Number(/\d+/.exec(line)), isAudio: !/MODE|CDG|CDI/i.test(rest), tags: {} });
+    } else if (track && index && (minutes || /^INDEX$/i.test(name))) {
+      if (!minutes && track.isAudio && Number(index) === 1)
+        throw new Error(`line ${i + 1} has no time in the form minutes:seconds:frames`);
+      const start = Number(minutes) * 60 + Number(seconds) + Number(frames) / FRAMES_PER_SECOND;
+      // A track begins at index 1, or for want of that at its first.
+      if (minutes && track.index !== 1 && (Number(index) === 1 || track.index === undefined))
+        Object.assign(track, { file, start, index: Number(index) });
+    } else if (track && command === "FLAGS") {
+      if (/\bPRE\b/i.test(rest)) track.tags.pre_emphasis = ["1"];
     } else {
       const shared = SHARED_FIELDS.test(command) ? command.toLowerCase().replace("songwriter", "composer") : undefined;
-      const name = (track ? TRACK_FIELDS : ALBUM_FIELDS).get(command) ?? shared;
-      if (name && unquote(rest)) (track ?? sheet).tags[name] = [unquote(rest)];
+      const field = (track ? TRACK_FIELDS : ALBUM_FIELDS).get(command) ?? shared;
+      if (field && unquote(rest)) (track?.tags ?? tags)[field] = [unquote(rest)];
     }
   }
-  return sheet;
+  const audio = tracks.filter(({ isAudio }) => isAudio);
+  return {
+    tags,
+    tracks: audio.map(({ number, file, start, tags }, i) => {
+      if (file === undefined || start === undefined) throw new Error(`its track ${number || i + 1} has no INDEX line`);
+      return { number: number || i + 1, file, start, tags };
+    }),
+  };
 }
 
-const LEGACY_ENCODINGS = /^(windows-125[1356]|KOI8-R|Shift_JIS|EUC-(JP|KR)|GB18030|Big5)$/;
-
-/** Western text has its accents one or two at a time; other scripts make whole words of high bytes. */
-function guessEncoding(bytes: Buffer): string | undefined {
-  const values = bytes.toString("latin1", 0, SAMPLE_BYTES).match(/"[^\n]*"/g) ?? [];
-  const sample = values.filter((value) => /[\x80-\xff]/.test(value)).join(" ");
-  // Polish letters read as ³, ¹ and ¿ in Windows-1252, which no word holds.
-  if (/[a-z][\xb3\xb9\xbf][a-z]/i.test(sample) && !/[\x80-\xff]{4}/.test(sample)) return "windows-1250";
-  const high = sample.replace(/[^\x80-\xff]/g, "").length;
-  if (high < 4 || high < sample.replace(/[^a-z]/gi, "").length / 2) return undefined;
-  const chardet: typeof import("chardet") = createRequire(import.meta.url)("chardet");
-  return chardet.analyse(Buffer.from(sample, "latin1")).find(({ name }) => LEGACY_ENCODINGS.test(name))?.name;
-}
-
-/** `guessed` names the encoding when it was neither Unicode nor evidently Windows-1252. */
-export function readCueSheet(bytes: Buffer): { sheet: CueSheet; guessed?: string } {
-  let guessed: string | undefined;
+export function readCueSheet(bytes: Buffer): StoredSheet {
+  let codePage: string | undefined;
   const text = decodeText(bytes, () => {
-    guessed = guessEncoding(bytes);
-    return guessed ? decodeAs(bytes, guessed) : decodeWindows1252(bytes);
+    const raw = undecoded(bytes.toString("latin1"));
+    codePage = guessCodePage([raw]);
+    return raw;
   });
   const sheet = parseCueSheet(text);
   if (sheet.tracks.length === 0) throw new Error("it lists no audio tracks");
-  return { sheet, guessed };
+  return { ...sheet, codePage };
 }
 
 /** FLAC's own block has the offsets, in samples, but no titles. */
@@ -101,32 +111,42 @@ function flacCueTracks(block: Buffer, sampleRate: number): CueTrack[] {
   for (let position = 396; position + 36 <= block.length; ) {
     const offset = Number(block.readBigUInt64BE(position));
     const number = block.readUInt8(position + 8);
-    const isAudio = block.readUInt8(position + 21) < 0x80;
+    const flags = block.readUInt8(position + 21);
     const end = Math.min(block.length - 11, position + 36 + block.readUInt8(position + 35) * 12);
     for (position += 36; position < end; position += 12) {
-      if (!isAudio || block.readUInt8(position + 8) !== 1) continue;
+      if (flags & 0x80 || block.readUInt8(position + 8) !== 1) continue;
       tracks.push({
         number,
         file: "",
         start: (offset + Number(block.readBigUInt64BE(position))) / sampleRate,
-        tags: {},
+        tags: flags & 0x40 ? { pre_emphasis: ["1"] } : {},
       });
     }
   }
   return tracks;
 }
 
+/** Splitters copy an image's sheet into each of its tracks, whose own title and number then tell what they are. */
+function isOneTrack({ title, album, tracknumber, tracktotal }: Tags): boolean {
+  return (
+    title !== undefined &&
+    title[0] !== album?.[0] &&
+    (Number(tracknumber?.[0]) > 1 || (!!tracknumber && Number(tracktotal?.[0]) > 1))
+  );
+}
+
 export function embeddedCueSheet(reader: Reader, format: AudioFormat, tags: Tags): CueSheet | undefined {
   const text = tags.cuesheet?.[0];
   if (text) {
     try {
-      return parseCueSheet(text);
+      const sheet = parseCueSheet(text);
+      return isOneTrack(tags) && !sheet.tracks.some((track) => track.tags.title) ? undefined : sheet;
     } catch {
       // The audio is still good as one track.
       return undefined;
     }
   }
   const block = format.container === "flac" && flacBlocks(reader).find(({ type }) => type === FLAC_BLOCK.cueSheet);
-  if (!block || !format.sampleRate) return undefined;
+  if (!block || !format.sampleRate || isOneTrack(tags)) return undefined;
   return { tags: {}, tracks: flacCueTracks(reader.bytes(block.start, block.end - block.start), format.sampleRate) };
 }

@@ -1,15 +1,22 @@
 import { basename, dirname } from "node:path";
 import { groupBy } from "../base/collections.js";
 import { readablePath } from "../base/os-path.js";
-import { withoutExtension } from "../base/paths.js";
+import { stemOf, withoutExtension } from "../base/paths.js";
 import { fold } from "../base/words.js";
 import type { CueSheet, CueTrack } from "../formats/cue-sheet.js";
+import { discIn } from "../model/album.js";
 import type { Tags } from "../model/tags.js";
-import { applyOverrides, type LibraryTrack, mainFields } from "../model/track.js";
+import { applyOverrides, type LibraryTrack, mainFields, withOverrides } from "../model/track.js";
 
 /** An audio file as it was indexed, perhaps with a sheet of its own. */
 export type WholeFile = LibraryTrack & { sheet?: CueSheet };
 
+export interface Sheet {
+  path: string;
+  sheet: CueSheet;
+}
+
+/** What a sheet says of one file: the tracks that it is cut into, or the one that it is. */
 interface Split {
   sheet: CueSheet;
   tracks: CueTrack[];
@@ -40,27 +47,25 @@ function fits(tracks: CueTrack[], image: WholeFile): boolean {
 /** Told of a sheet that names an image but cannot be right for it. */
 type OnMisfit = (sheetPath: string, image: WholeFile) => void;
 
-function splitsIn(
-  files: WholeFile[],
-  sheets: { path: string; sheet: CueSheet }[],
-  onMisfit: OnMisfit,
-): Map<WholeFile, Split> {
+function splitsIn(files: WholeFile[], sheets: Sheet[], onMisfit: OnMisfit): Map<WholeFile, Split> {
   const splits = new Map<WholeFile, Split>();
   for (const { path, sheet } of sheets) {
     const byFile = groupBy(sheet.tracks, (track) => track.file);
     for (const [named, tracks] of byFile) {
       const image = imageFor(named, byFile.size === 1 ? path : undefined, files);
-      if (!image || splits.has(image) || tracks.length < 2) continue;
-      if (fits(tracks, image)) splits.set(image, { sheet, tracks, sheetPath: path });
+      if (!image || (splits.get(image)?.tracks.length ?? 0) >= Math.min(2, tracks.length)) continue;
+      if (tracks.length === 1 || fits(tracks, image)) splits.set(image, { sheet, tracks, sheetPath: path });
       else if (files.length < tracks.length) onMisfit(path, image);
     }
   }
   for (const image of files) {
     const { sheet } = image;
-    if (sheet && !splits.has(image) && fits(sheet.tracks, image)) splits.set(image, { sheet, tracks: sheet.tracks });
+    if (sheet && !splits.has(image) && (sheet.tracks.length === 1 || fits(sheet.tracks, image)))
+      splits.set(image, { sheet, tracks: sheet.tracks });
   }
-  const others = files.filter((file) => !splits.has(file));
-  for (const [image, { tracks }] of splits) if (isAlreadySplit(image, tracks, others)) splits.delete(image);
+  const others = files.filter((file) => (splits.get(file)?.tracks.length ?? 1) === 1);
+  for (const [image, { tracks }] of splits)
+    if (tracks.length > 1 && isAlreadySplit(image, tracks, others)) splits.delete(image);
   return splits;
 }
 
@@ -72,17 +77,50 @@ function isAlreadySplit(image: WholeFile, tracks: CueTrack[], others: WholeFile[
   return others.length >= tracks.length && lengths.every(present);
 }
 
-function partsOf(image: WholeFile, { sheet, tracks, sheetPath }: Split, own: Tags): LibraryTrack[] {
+/** The sheet's word on the album. Where discs share a folder, their names or titles may be all that numbers them. */
+function albumTags({ file }: WholeFile, { sheet, sheetPath, tracks }: Split, own: Tags, hasSiblings: boolean): Tags {
+  const isImage = tracks.length > 1;
+  const [title] = sheet.tags.album ?? own.album ?? (isImage ? (own.title ?? [stemOf(file.path)]) : []);
+  const names = [title, isImage && stemOf(file.path), sheetPath && stemOf(sheetPath)];
+  const disc = hasSiblings && names.map((name) => name && discIn(name)).find(Boolean);
+  const album = (disc && title && discIn(title)?.rest) || title;
+  return {
+    ...(disc && !own.discnumber && { discnumber: [String(disc.disc)] }),
+    ...sheet.tags,
+    ...(album && { album: [album] }),
+  };
+}
+
+/** A file that is one track of a sheet takes from it the tags that it lacks, unless someone has tagged it already. */
+function described(file: WholeFile, split: Split, own: Tags, hasSiblings: boolean): LibraryTrack {
+  const { sheet, tracks } = split;
+  const { number = 1, tags = {} } = tracks[0] ?? {};
+  const said: Tags = own.title
+    ? { ...(tags.pre_emphasis && { pre_emphasis: tags.pre_emphasis }) }
+    : {
+        ...(sheet.tags.albumartist && { artist: sheet.tags.albumartist }),
+        ...albumTags(file, split, own, hasSiblings),
+        ...tags,
+        tracknumber: [String(number)],
+        tracktotal: [String(sheet.tracks.length)],
+      };
+  const missing = Object.entries(said).filter(([name]) => !own[name]);
+  return missing.length > 0 ? withOverrides(file, Object.fromEntries(missing), own) : file;
+}
+
+function partsOf(image: WholeFile, split: Split, own: Tags, hasSiblings: boolean): LibraryTrack[] {
+  const { sheet, tracks, sheetPath } = split;
   const dropped = Object.keys(own).filter((name) => NOT_INHERITED.test(name));
   const artist = sheet.tags.albumartist ?? own.artist ?? [];
-  const album = own.album ?? own.title ?? [withoutExtension(readablePath(basename(image.file.path)))];
+  const shared = albumTags(image, split, own, hasSiblings);
   return tracks.map((track, i) => {
     const overrides: Tags = {
+      ...image.overrides,
       ...Object.fromEntries(dropped.map((name) => [name, []])),
       title: [`Track ${track.number}`],
       artist,
-      album,
-      ...sheet.tags,
+      album: [],
+      ...shared,
       ...track.tags,
       tracknumber: [String(track.number)],
       tracktotal: [String(sheet.tracks.length)],
@@ -94,10 +132,10 @@ function partsOf(image: WholeFile, { sheet, tracks, sheetPath }: Split, own: Tag
   });
 }
 
-/** Replaces each album image by its tracks. */
-export function splitImages(
+/** Replaces each album image by its tracks, and names the untagged files that sheets describe. */
+export function applySheets(
   files: WholeFile[],
-  sheets: { path: string; sheet: CueSheet }[],
+  sheets: Sheet[],
   tagsOf: (path: string) => Tags,
   onMisfit: OnMisfit,
 ): LibraryTrack[] {
@@ -111,11 +149,17 @@ export function splitImages(
     files.filter(({ file }) => folders.has(dirname(file.path))),
     ({ file }) => dirname(file.path),
   );
-  const splits = new Map(
-    [...nearby].flatMap(([folder, inside]) => [...splitsIn(inside, sheetsIn.get(folder) ?? [], onMisfit)]),
-  );
-  return files.flatMap((image) => {
-    const split = splits.get(image);
-    return split ? partsOf(image, split, tagsOf(image.file.path)) : [image];
-  });
+  const tracksOf = new Map<WholeFile, LibraryTrack[]>();
+  for (const [folder, inside] of nearby) {
+    const splits = splitsIn(inside, sheetsIn.get(folder) ?? [], onMisfit);
+    const hasSiblings = new Set(Array.from(splits.values(), ({ sheet }) => sheet)).size > 1;
+    for (const [file, split] of splits) {
+      const own = applyOverrides(tagsOf(file.file.path), file.overrides);
+      tracksOf.set(
+        file,
+        split.tracks.length > 1 ? partsOf(file, split, own, hasSiblings) : [described(file, split, own, hasSiblings)],
+      );
+    }
+  }
+  return files.flatMap((file) => tracksOf.get(file) ?? file);
 }

@@ -1,8 +1,9 @@
+import { dirname } from "node:path";
 import { groupBy } from "../base/collections.js";
 import { digest } from "../base/digest.js";
-import { compareText, fold } from "../base/words.js";
-import { type Album, albumFolder, albumKey } from "../model/album.js";
-import type { LibraryTrack } from "../model/track.js";
+import { compareText } from "../base/words.js";
+import { type Album, albumFolder, albumKey, nameKey } from "../model/album.js";
+import { isNumberPair, type LibraryTrack } from "../model/track.js";
 
 const VARIOUS_ARTISTS = "Various Artists";
 
@@ -23,8 +24,8 @@ function leadArtist(tracks: LibraryTrack[]): string | undefined {
     .map((name) => name.replace(GUESTS, ""));
   const [lead = ""] = names.sort((a, b) => a.length - b.length || compareText(a, b));
   const joinsLead = (name: string) =>
-    fold(name).startsWith(fold(lead)) &&
-    /^($|\s*[,;&+/]|\s+(and|with|x|vs\.?)\s)/i.test(fold(name).slice(fold(lead).length));
+    nameKey(name).startsWith(nameKey(lead)) &&
+    /^($|\s*[,;&+/]|\s+(and|with|x|vs\.?)\s)/i.test(nameKey(name).slice(nameKey(lead).length));
   return names.every(joinsLead) ? lead : undefined;
 }
 
@@ -62,17 +63,53 @@ function holdingOf(tracks: LibraryTrack[]): Holding {
   };
 }
 
+/** Takes `2-01` for a disc and a track, unless the folder's numbers are `1-12`, `2-12`: a track and a total. */
+function splitPositions(tracks: LibraryTrack[]): void {
+  const paired = tracks.flatMap((track) => {
+    const [, first, second] = (track.side && /^(\d+)[-.](\d+)$/.exec(track.side)) || [];
+    return second ? { track, first: Number(first), second } : [];
+  });
+  const isCounting = new Set(paired.map(({ first }) => first)).size > 1;
+  const areTotals = paired.every(
+    ({ first, second, track }) =>
+      second === paired[0]?.second &&
+      first <= Number(second) &&
+      (paired.length > 1 ? isCounting : (track.disc ?? first) !== first),
+  );
+  for (const { track, first, second } of areTotals ? [] : paired) {
+    track.number = Number(second);
+    if (track.disc === null || track.discInferred) Object.assign(track, { disc: first || null, discInferred: true });
+  }
+}
+
 function holdingsOf(tracks: readonly LibraryTrack[]): Holding[] {
   const together = groupBy(tracks, (track) => {
     const { folder, disc } = albumFolder(track.file.path, track.root);
     if (track.disc === null && disc !== null) Object.assign(track, { disc, discInferred: true });
     // Loose tracks without an album are not a compilation for sharing a folder.
-    return `${folder}\0${fold(track.album)}\0${track.album ? "" : fold(track.artist)}`;
+    return `${folder}\0${nameKey(track.album)}\0${track.album ? "" : nameKey(track.artist)}`;
   });
+  const paired = tracks.filter(({ side }) => isNumberPair(side));
+  for (const disc of groupBy(paired, ({ file, album, disc }) => [dirname(file.path), album, disc].join("\0")).values())
+    splitPositions(disc);
   return [...together.values()]
-    .flatMap((group) => splitBy(group, ({ albumArtist }) => fold(albumArtist)))
+    .flatMap((group) => splitBy(group, ({ albumArtist }) => nameKey(albumArtist)))
     .flatMap((group) => (group[0]?.album ? splitBy(group, ({ releaseId }) => releaseId).flatMap(splitByYear) : [group]))
     .map(holdingOf);
+}
+
+/** A compilation that is filed under its singers has a year for each song, and no place in it taken twice. */
+function joinsCompilation(release: readonly Holding[], { tracks, artist, releaseId }: Holding): boolean {
+  const isOneSinger = new Set(tracks.map((track) => nameKey(track.artist))).size === 1;
+  if (!isOneSinger || !(artist === VARIOUS_ARTISTS || tracks.every(({ compilation }) => compilation))) return false;
+  const placeOf = (track: LibraryTrack) =>
+    track.number === null ? nameKey(`${track.artist}/${track.title}`) : slotOf(track);
+  const places = new Set(tracks.map(placeOf));
+  return release.every(
+    (other) =>
+      !(releaseId && other.releaseId && releaseId !== other.releaseId) &&
+      !other.tracks.some((track) => places.has(placeOf(track))),
+  );
 }
 
 function isSameRelease(a: Holding, b: Holding): boolean {
@@ -87,7 +124,7 @@ function isSameRelease(a: Holding, b: Holding): boolean {
 function numberSides(tracks: LibraryTrack[]): void {
   const natural = (side = "") => side.replace(/[-. ]/, "").replace(/\d+/, (digits) => digits.padStart(3, "0"));
   for (const onDisc of groupBy(
-    tracks.filter(({ side }) => side),
+    tracks.filter(({ side }) => side && !isNumberPair(side)),
     ({ disc }) => disc,
   ).values()) {
     const sides = [...new Set(onDisc.map(({ side }) => natural(side)))].sort(compareText);
@@ -107,7 +144,9 @@ function releasesOf(namesakes: Holding[]): Album[] {
   );
   const releases: [Holding, ...Holding[]][] = [];
   for (const holding of namesakes) {
-    const release = releases.find(([first]) => isSameRelease(first, holding));
+    const release =
+      releases.find(([first]) => isSameRelease(first, holding)) ??
+      releases.find((each) => joinsCompilation(each, holding));
     if (release) release.push(holding);
     else releases.push([holding]);
   }
@@ -131,7 +170,9 @@ function releasesOf(namesakes: Holding[]): Album[] {
       edition: position === 0 ? "" : ` (${mark})`,
       compilation: artist === VARIOUS_ARTISTS || tracks.some(({ compilation }) => compilation),
       multiDisc: tracks.some(({ disc, discTotal }) => (disc ?? 1) > 1 || (discTotal ?? 1) > 1),
-      year,
+      year: holdings.every((holding) => isSameRelease(holdings[0], holding))
+        ? year
+        : Math.max(...holdings.map((holding) => holding.year ?? 0)),
       tracks: tracks.sort(comparePlayOrder),
     };
   });

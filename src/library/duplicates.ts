@@ -1,9 +1,10 @@
 import { distance } from "fastest-levenshtein";
 import { groupBy, sum } from "../base/collections.js";
 import { readablePath } from "../base/os-path.js";
+import { bare } from "../base/words.js";
 import { type Album, albumFolder } from "../model/album.js";
 import type { LibraryTrack } from "../model/track.js";
-import { artistKey, bare, compareQuality, FORMAT_NOTE } from "../plan/dedupe.js";
+import { artistKey, compareQuality, FORMAT_NOTE } from "../plan/dedupe.js";
 
 const EDITION_NOTE =
   /\s*([([][^)\]]*|[-–:]\s.*)\b(remaster(ed)?|deluxe|edition|expanded|anniversary|reissue|bonus|version|explicit)\b[^)\]]*[)\]]?/gi;

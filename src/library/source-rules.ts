@@ -17,7 +17,13 @@ function albumOfOne(track: LibraryTrack): Album {
 export class SourceRules {
   /** Untitled tracks whose path does not fit their source's `parse`. */
   readonly unmatched: string[] = [];
-  readonly #rules: { path: string; match?: NameMatch; pattern?: NamePattern; templates?: TagTemplates }[];
+  readonly #rules: {
+    path: string;
+    encoding?: string;
+    match?: NameMatch;
+    pattern?: NamePattern;
+    templates?: TagTemplates;
+  }[];
 
   constructor(
     sources: readonly Source[],
@@ -27,6 +33,7 @@ export class SourceRules {
       .filter(addsFields)
       .map((source) => ({
         path: source.path,
+        encoding: source.encoding,
         match: source.match ? new NameMatch(source) : undefined,
         pattern: source.parse ? new NamePattern(source.parse) : undefined,
         templates: source.tags && new TagTemplates(source.tags),
@@ -38,6 +45,8 @@ export class SourceRules {
   get matches(): NameMatch[] {
     return this.#rules.flatMap(({ match }) => match ?? []);
   }
+
+  encodingOf = (file: string) => this.#rules.find(({ path }) => isWithin(file, path))?.encoding;
 
   apply(tracks: LibraryTrack[]): LibraryTrack[] {
     if (this.#rules.length === 0) return tracks;

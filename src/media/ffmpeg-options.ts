@@ -1,4 +1,4 @@
-import { CONTAINERS, type Encodable } from "../model/audio.js";
+import type { Encodable } from "../model/audio.js";
 import type { Encoding } from "../model/recipe.js";
 import type { LibraryTrack } from "../model/track.js";
 
@@ -15,7 +15,6 @@ export const ENCODER_NAMES: Record<Encodable, string> = {
 
 const MP4 = ["-f", "ipod", "-movflags", "+faststart"];
 const MUXERS: Record<Encodable, string[]> = {
-  // The ID3 tag carries the chapters. Version 3's frames are valid in either version.
   mp3: ["-f", "mp3", "-id3v2_version", "3"],
   aac: MP4,
   opus: ["-f", "opus"],
@@ -34,31 +33,55 @@ function seekSeconds(track: LibraryTrack, { start = 0 }: Encoding): number {
   return track.lossless && track.codec !== "dsd" ? Math.max(0, Math.floor(start / (track.sampleRate ?? 1)) - 1) : 0;
 }
 
-export function inputOptions(track: LibraryTrack, encoding: Encoding): string[] {
+export const isCdAudio = ({ lossless, bitDepth, channels, sampleRate }: LibraryTrack) =>
+  lossless && bitDepth === 16 && channels === 2 && (sampleRate === 44_100 || sampleRate === 48_000);
+
+/** With the reader named, a playlist posing as audio cannot lead ffmpeg to other files. */
+export const readerOptions = (demuxer: string) => ["-protocol_whitelist", "file", "-f", demuxer];
+
+export function inputOptions(track: LibraryTrack, encoding: Encoding, demuxer: string): string[] {
   const seek = seekSeconds(track, encoding);
+  // Versions differ in how much padding they drop by themselves, so they drop none, and a filter drops it all.
+  const untrimmed = ["-flags2", "+skip_manual", ...(track.container === "mp4" ? ["-ignore_editlist", "1"] : [])];
   return [
     // Every core has an encode of its own, so more threads only cost their switching.
     ...["-threads", "1"],
-    // With the reader named, a playlist posing as audio cannot lead ffmpeg to other files.
-    "-protocol_whitelist",
-    "file",
-    "-f",
-    CONTAINERS[track.container].demuxer,
+    ...readerOptions(demuxer),
+    ...(track.quirks?.lead ? ["-skip_initial_bytes", String(track.quirks.lead)] : []),
+    ...(encoding.gapless ? untrimmed : []),
+    // Or it would look for DTS in the samples itself, and change them where they are to stay exact.
+    ...(demuxer === "wav" && isCdAudio(track) ? ["-c:a", "pcm_s16le"] : []),
     ...(seek ? ["-ss", String(seek)] : []),
   ];
 }
 
+/** Times by the samples that have passed, not by the source's own stamps. */
+const RETIME = "asettb=1/sr,asetpts=N";
+
 function trimFilters(track: LibraryTrack, encoding: Encoding): string[] {
-  if (encoding.start === undefined) return [];
+  if (encoding.gapless) {
+    // In seconds, since high-efficiency AAC may decode at twice the rate that it counts in.
+    const { skip, samples, rate } = encoding.gapless;
+    return [RETIME, `atrim=start=${(skip / rate).toFixed(6)}:end=${((skip + samples) / rate).toFixed(6)}`, RETIME];
+  }
+  if (encoding.start === undefined) return track.lossless && track.container !== "asf" ? [] : [RETIME];
   // ffmpeg hands on DSD as one sample for every eight bits.
   const perSample = track.codec === "dsd" ? 8 : 1;
   const at = (sample: number) =>
     Math.round(sample / perSample) - seekSeconds(track, encoding) * (track.sampleRate ?? 0);
   const end = encoding.end === undefined ? "" : `:end_sample=${at(encoding.end)}`;
-  return [`atrim=start_sample=${at(encoding.start)}${end}`, "asetpts=N/SR/TB"];
+  return [`atrim=start_sample=${at(encoding.start)}${end}`, RETIME];
 }
 
-function mixFilters(track: LibraryTrack, { codec, channels, sampleRate }: Encoding): string[] {
+/** A shelf that follows the CD's curve, of 50 and 15 µs, to within a tenth of a decibel. */
+const DEEMPHASIS = ["aformat=sample_fmts=fltp", "highshelf=g=-9.477:f=5283:width_type=s:width=0.4845"];
+
+const mixFilters = (track: LibraryTrack, encoding: Encoding) => [
+  ...(encoding.deemphasis ? DEEMPHASIS : []),
+  ...resampleFilters(track, encoding),
+];
+
+function resampleFilters(track: LibraryTrack, { codec, channels, sampleRate }: Encoding): string[] {
   const relabel = (codec === "opus" || codec === "vorbis" || codec === "aac") && (track.channels ?? 0) > 2;
   const layout = LAYOUTS[channels ?? (relabel ? (track.channels ?? 0) : 0)];
   if (!layout && sampleRate === track.sampleRate) return [];
@@ -72,14 +95,26 @@ function mixFilters(track: LibraryTrack, { codec, channels, sampleRate }: Encodi
 const AUDIO_ONLY = ["-map", "0:a:0"];
 
 /** Measures the audio as it will be after trimming and downmixing. */
-export function measureOptions(track: LibraryTrack, encoding: Encoding): string[] {
+export function measureOptions(track: LibraryTrack, encoding: Encoding, peak: "true" | "sample"): string[] {
   const filters = [
     ...trimFilters(track, encoding),
     ...mixFilters(track, encoding),
-    "ebur128=peak=true:framelog=verbose",
+    `ebur128=peak=${peak}:framelog=verbose`,
   ];
   return [...AUDIO_ONLY, "-af", filters.join(), "-f", "null"];
 }
+
+/** The track's samples as they are, or its first few seconds'. */
+export function rawOptions(track: LibraryTrack, encoding: Encoding, seconds?: number): string[] {
+  const filters = ["anull", ...trimFilters(track, encoding)];
+  return [...AUDIO_ONLY, "-af", filters.join(), ...(seconds ? ["-t", String(seconds)] : []), "-f", "s16le"];
+}
+
+/** Not plain -map_metadata, which would drop the chapters' titles too. */
+const UNTAGGED = ["-map_metadata:g", "-1", "-map_metadata:s", "-1", "-fflags", "+bitexact"];
+
+/** MP4 keeps chapters in a track of their own, so only its muxer can give an encode others. */
+export const RECHAPTER_OPTIONS = [...AUDIO_ONLY, ...UNTAGGED, "-map_chapters", "1", "-c:a", "copy", ...MP4];
 
 function codecOptions({ codec, bitDepth, kbps, quality, pns }: Encoding): string[] {
   if (codec === "wav" || codec === "aiff") return ["-c:a", ENCODER_NAMES[codec].replace("16", String(bitDepth))];
@@ -92,7 +127,7 @@ function codecOptions({ codec, bitDepth, kbps, quality, pns }: Encoding): string
   return [...encoder, "-sample_fmt", format, "-bits_per_raw_sample", String(bitDepth)];
 }
 
-/** No tag text passes through here: tags are written afterwards. `extra` comes from the host's config alone. */
+/** Tags and chapters are written afterwards. `extra` comes from the host's config alone. */
 export function outputOptions(
   track: LibraryTrack,
   encoding: Encoding,
@@ -106,10 +141,10 @@ export function outputOptions(
   const filters = [...trimFilters(track, encoding), ...shaping, ...(losesBits ? [dither] : [])];
   return [
     ...AUDIO_ONLY,
-    // Not plain -map_metadata, which would drop the chapters' titles too.
-    ...["-map_metadata:g", "-1", "-map_metadata:s", "-1", "-map_chapters", track.part ? "-1" : "0"],
+    ...UNTAGGED,
+    ...["-map_chapters", "-1"],
     ...(filters.length > 0 ? ["-af", filters.join()] : []),
-    ...["-fflags", "+bitexact", "-flags:a", "+bitexact"],
+    ...["-flags:a", "+bitexact"],
     ...codecOptions(encoding),
     ...MUXERS[encoding.codec],
     ...extra,

@@ -25,8 +25,10 @@ export interface FfmpegJob {
   /** An absolute path, or undefined to discard the output. */
   output?: string;
   outputOptions: string[];
-  /** Where to list the input's chapters, in ffmpeg's metadata format. */
+  /** A file of chapters, in ffmpeg's metadata format, to be the second input. */
   chapters?: string;
+  /** A second output. */
+  also?: { path: string; options: string[] };
   /** Gets the seconds that have been written. */
   onProgress?(seconds: number): void;
 }
@@ -132,7 +134,8 @@ export function runFfmpeg(
     .inputOptions("-nostdin", "-y", "-hide_banner", "-stats", ...job.inputOptions)
     .output(job.output ? `file:${job.output}` : "-")
     .outputOptions(...job.outputOptions);
-  if (job.chapters) command.output(`file:${job.chapters}`).outputOptions("-f", "ffmetadata");
+  if (job.chapters) command.input(`file:${job.chapters}`).inputOptions("-f", "ffmetadata");
+  if (job.also) command.output(`file:${job.also.path}`).outputOptions(...job.also.options);
   // Its checks would start ffmpeg twice more, without a time limit, to learn what ffmpegEncoders already has.
   Object.assign(command, {
     _checkCapabilities: (done: () => void) => done(),

@@ -9,9 +9,12 @@ import { readablePath } from "../base/os-path.js";
 import { chunksOfFile, removeFile } from "../base/scratch.js";
 import { readLimited } from "../base/text-file.js";
 import { Pool } from "../base/workers/pool.js";
+import { hasMp4Chapters } from "../formats/audio/mp4.js";
+import { withReader } from "../formats/audio/reader.js";
 import { convertGains } from "../formats/tags/loudness.js";
-import type { AudioFile, Picture } from "../formats/tags/read.js";
-import type { Art, TagEdit } from "../formats/tags/write/edit.js";
+import { FRONT_COVER, mayBeFront, type Picture } from "../formats/tags/native.js";
+import type { AudioFile } from "../formats/tags/read.js";
+import type { Art } from "../formats/tags/write/edit.js";
 import type { Adopted, Encoding } from "../model/recipe.js";
 import type { SourceFile } from "../model/source-file.js";
 import { emptyTags } from "../model/tags.js";
@@ -26,7 +29,6 @@ import { Pictures, type Treatment } from "./pictures.js";
 import { SourceError } from "./source.js";
 import type { tasks } from "./tag-worker.js";
 
-const FRONT_COVER = 3;
 const taggers = new Pool<typeof tasks>({
   module: "tag-worker",
   size: Math.min(4, availableParallelism()),
@@ -170,7 +172,13 @@ export class Maker {
       const tags = applyOverrides(Object.assign(emptyTags(), original.tags), tagging.overrides);
       const baked = (encoding?.gain ?? encoding?.loudness) !== undefined;
       convertGains(tags, baked ? "baked" : codec === "opus" ? "r128" : "replaygain");
+      if (encoding?.deemphasis) for (const name of ["pre_emphasis", "pre-emphasis"]) delete tags[name];
       const pictures = await this.#artFor(original.pictures, track.file, tagging);
+      const chapters = await this.encoder.chaptersOf(track);
+      if (container === "mp4" && (chapters.length > 0 || withReader(input, hasMp4Chapters)))
+        await this.encoder.rechapter(input, chapters);
+      // What is timed for a whole image is wrong for its parts.
+      const inherited = track.part ? undefined : original.inherited;
       const mark = markOf(
         await this.context.sources.fingerprints(track.file, track.container),
         wanted.recipeKey,
@@ -180,7 +188,16 @@ export class Maker {
         input,
         output,
         container,
-        edit: { tags, changed: "all", pictures, id3: tagging.id3, id3v1: tagging.id3v1 },
+        edit: {
+          tags,
+          changed: "all",
+          pictures,
+          chapters,
+          inherited,
+          codePage: track.quirks?.codePage,
+          id3: tagging.id3,
+          id3v1: tagging.id3v1,
+        },
         own: [],
         converted: { mark, aac: codec === "aac" && container === "mp4" },
       });
@@ -201,10 +218,15 @@ export class Maker {
     if (asItWas && changed.length === 0 && !tagging.id3) return false;
     const tags = applyOverrides(Object.assign(emptyTags(), original.tags), tagging.overrides);
     try {
-      // Frames differ between ID3 versions, so a change of version rebuilds the tag.
-      const edit: TagEdit = tagging.id3
-        ? { tags, changed: "all", pictures: art, id3: tagging.id3 }
-        : { tags, changed, pictures: asItWas ? undefined : art };
+      const { languages } = original.inherited;
+      const edit = {
+        tags,
+        changed,
+        pictures: asItWas ? undefined : art,
+        id3: tagging.id3,
+        inherited: { languages },
+        codePage: track.quirks?.codePage,
+      };
       await taggers.run("rewrite", { input: track.file.path, output, container: track.container, edit, own: art });
       return true;
     } catch (error) {
@@ -242,13 +264,13 @@ export class Maker {
     return [];
   }
 
-  /** Players show a picture only if it is marked as the front cover, so the first one is. */
+  /** Players show a picture only if it is marked as the front cover, so the first one is, unless it is something else. */
   async #prepare(pictures: Picture[], file: SourceFile, treatment: Treatment): Promise<Art[]> {
     const art: Art[] = [];
-    for (const [position, { data, type }] of pictures.entries()) {
+    for (const [position, { data, type, description }] of pictures.entries()) {
       const { image, isNew } = this.#pictures.prepare(data, treatment);
       try {
-        art.push({ ...(await image), type: position === 0 ? FRONT_COVER : type });
+        art.push({ ...(await image), description, type: position === 0 && mayBeFront(type) ? FRONT_COVER : type });
       } catch (error) {
         const reason = reasonOf(error).split("\n")[0];
         if (isNew) this.#warn(`a picture in ${readablePath(file.path)} is broken and is left out: ${reason}.`);

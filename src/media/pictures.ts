@@ -2,28 +2,37 @@ import { digest } from "../base/digest.js";
 import { LIMITS } from "../base/limits.js";
 import { tooLarge } from "../base/text-file.js";
 import type { Art } from "../formats/tags/write/edit.js";
+import { bitmapPixels } from "./bitmap.js";
 
-export type Image = Omit<Art, "type">;
+export type Image = Omit<Art, "type" | "description">;
 
 /** `as-is` keeps any JPEG or PNG. `baseline` is the plain JPEG that small players can decode, at most `size` across. */
 export type Treatment = { style: "as-is" } | { style: "baseline"; size: number | undefined };
 
 const REMEMBERED = 16;
+/** FLAC holds no more in one block, and few players take as much in any format. No JPEG of that side is as large. */
+const [MOST_BYTES, SHRUNK_PIXELS] = [2 ** 24 - 2 ** 12, 3000];
 
 async function prepare(data: Uint8Array, treatment: Treatment): Promise<Image> {
   if (data.length > LIMITS.pictureBytes) throw tooLarge(LIMITS.pictureBytes);
+  const file = Buffer.from(data.buffer, data.byteOffset, data.length);
   // Only what covers are really made of reaches the decoder: it would also render SVG.
-  if (!/^(\xff\xd8\xff|\x89PNG|GIF8|RIFF)/.test(Buffer.from(data.subarray(0, 4)).toString("latin1"))) {
-    throw new Error("it is not a JPEG, PNG, GIF or WebP picture");
-  }
+  if (!/^(\xff\xd8\xff|\x89PNG|GIF8|RIFF|BM|II\*|MM.\*|.{4}ftypavi[fs])/s.test(file.toString("latin1", 0, 12)))
+    throw new Error("it is not a JPEG, PNG, GIF, WebP, BMP, TIFF or AVIF picture");
   const { default: sharp } = await import("sharp");
-  const open = () => sharp(data, { limitInputPixels: LIMITS.picturePixels, failOn: "error" });
+  const bitmap = file.toString("latin1", 0, 2) === "BM" ? bitmapPixels(file) : undefined;
+  const raw = bitmap && ({ width: bitmap.width, height: bitmap.height, channels: 3 } as const);
+  const open = () => sharp(bitmap?.pixels ?? data, { raw, limitInputPixels: LIMITS.picturePixels, failOn: "error" });
   const { format, width, height, isProgressive, space, orientation = 1 } = await open().metadata();
-  const size = (treatment.style === "baseline" && treatment.size) || Infinity;
+  const isTooLarge = data.length > MOST_BYTES;
+  const size = Math.min(
+    (treatment.style === "baseline" && treatment.size) || Infinity,
+    isTooLarge ? SHRUNK_PIXELS : Infinity,
+  );
   const plainJpeg = format === "jpeg" && !isProgressive && space !== "cmyk" && orientation === 1;
-  if (
-    treatment.style === "as-is" ? format === "jpeg" || format === "png" : plainJpeg && Math.max(width, height) <= size
-  ) {
+  const isFit =
+    treatment.style === "as-is" ? format === "jpeg" || format === "png" : plainJpeg && Math.max(width, height) <= size;
+  if (isFit && !isTooLarge) {
     // Decoded all the same, to find out whether it is broken.
     await open().resize(8, 8, { fit: "fill" }).raw().toBuffer();
     return { data, mime: `image/${format}`, width, height };

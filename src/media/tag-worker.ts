@@ -4,7 +4,8 @@ import { aacGaps } from "../formats/audio/mp4.js";
 import { type Reader, withReaderAsync } from "../formats/audio/reader.js";
 import { type AudioFile, readAudio } from "../formats/tags/read.js";
 import { asfPictures } from "../formats/tags/write/asf.js";
-import type { Art, TagEdit } from "../formats/tags/write/edit.js";
+import type { Art, Inherited, TagEdit } from "../formats/tags/write/edit.js";
+import { signAsLame } from "../formats/tags/write/lame.js";
 import { rewriteTags } from "../formats/tags/write/rewrite.js";
 import type { Container } from "../model/audio.js";
 import { emptyTags } from "../model/tags.js";
@@ -19,6 +20,15 @@ function gaplessTag(reader: Reader): string[] {
     : [];
 }
 
+function detached({ frames, items, languages }: Inherited): Inherited {
+  const copies = frames?.frames.map(({ id, body }) => ({ id, body: new Uint8Array(body) })) ?? [];
+  return {
+    frames: frames && { ...frames, frames: copies },
+    items: items?.map((item) => new Uint8Array(item)),
+    languages,
+  };
+}
+
 export interface Rewrite {
   input: string;
   output: string;
@@ -26,7 +36,7 @@ export interface Rewrite {
   edit: TagEdit;
   /** The input's own pictures. */
   own: Art[];
-  /** Set for a conversion. */
+  /** Set for a conversion, whose input is a temporary file. */
   converted?: { mark: string; aac: boolean };
 }
 
@@ -37,11 +47,16 @@ export const tasks = {
       if (file.format.container === "asf" && file.hasArt)
         file.pictures = await asfPictures(reader, scratch).catch(() => []);
       // A picture is a view of a larger buffer, all of which would be sent.
-      return { ...file, pictures: file.pictures.map(({ data, type }) => ({ data: new Uint8Array(data), type })) };
+      return {
+        ...file,
+        pictures: file.pictures.map((picture) => ({ ...picture, data: new Uint8Array(picture.data) })),
+        inherited: detached(file.inherited),
+      };
     });
   },
 
   async rewrite({ input, output, container, edit, own, converted }: Rewrite): Promise<void> {
+    if (converted && container === "mpeg") signAsLame(input);
     const { audio } = await fingerprintFile(input, container);
     await withReaderAsync(input, (reader) => {
       const tags = Object.assign(emptyTags(), edit.tags);

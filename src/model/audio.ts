@@ -52,7 +52,20 @@ export function properExtension({ container, codec }: AudioFormat, current: stri
 export type Span = readonly [start: number, end: number];
 
 /** What a container's own headers say. The tag parser supplies the rest. */
-export type Facts = Partial<Omit<AudioFormat, "container">> & { hasPicture?: boolean };
+export interface Facts extends Partial<Omit<AudioFormat, "container">> {
+  pictures?: { type: number; description?: string }[];
+  lead?: number;
+  isFloat?: boolean;
+  hasHeaderGain?: boolean;
+  hasCueSheet?: boolean;
+}
+
+/** The samples that an encoder put before the music, and the music's own, of which there are `rate` in a second. */
+export interface Gapless {
+  skip: number;
+  samples: number;
+  rate: number;
+}
 
 export function bitrateOf(bytes: number, duration: number | null | undefined): number | null {
   return duration ? Math.round((bytes * 8) / duration) : null;

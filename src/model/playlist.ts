@@ -7,12 +7,16 @@ export interface Playlist {
   name: string;
   file: SourceFile;
   root: string;
-  /** The audio files that it names, in order. An album image stands for all its tracks. */
+  /** Unless it is Unicode. */
+  codePage?: string;
+  /** What it names, in order, each as `sourceKey`. An album image's own path stands for all its tracks. */
   paths: string[];
   /** The file that each entry names. */
   targets: Map<string, string>;
   /** Entries that name no track of the library, as they are written. */
   unknown: string[];
+  /** Entries that name a cue sheet, or a place in an image. */
+  sheets: string[];
   /** The `searchName`s of entries that are no track's exact path, and so may come to mean another file. */
   sought: string[];
 }

@@ -1,4 +1,4 @@
-import { type AudioFormat, CODECS, CONTAINERS, type Container, type Encodable } from "./audio.js";
+import { type AudioFormat, CODECS, CONTAINERS, type Container, type Encodable, type Gapless } from "./audio.js";
 
 /** How the audio of a converted track is made. It holds resolved values only, so equal recipes mean equal audio. */
 export interface Encoding {
@@ -20,6 +20,13 @@ export interface Encoding {
   /** The samples of an album image that make this track. */
   start?: number;
   end?: number;
+  /** The source's own samples, without what its encoder added. */
+  gapless?: Gapless;
+  /** Undoes a CD's pre-emphasis. */
+  deemphasis?: 1;
+  /** These two only tell the encode from a wrong one of the first format, which kept padding or gaps, or was noise. */
+  retimed?: 1;
+  dts?: 1;
 }
 
 /** Audio that another tool converted, and that is kept as it is. */
@@ -60,6 +67,11 @@ export function recipeKey(recipe: Recipe): string {
     lufs: loudness,
     start,
     end,
+    skip: recipe.gapless?.skip,
+    samples: recipe.gapless?.samples,
+    deemphasis: recipe.deemphasis,
+    retimed: recipe.retimed,
+    dts: recipe.dts,
   };
   const set = Object.entries(values).filter(([, value]) => value !== undefined);
   return [codec, ...set.map(([name, value]) => `${name}=${value}`)].join(" ");

@@ -23,6 +23,8 @@ export interface SourceFile {
   problem: string | null;
   audioFingerprint: string | null;
   tagsFingerprint: string | null;
+  /** The text of an .lrc file that is in another encoding. */
+  utf8?: string;
   /** Taken when the planner asks, and never stored. */
   samples?: Fingerprints;
 }
@@ -77,7 +79,7 @@ export function kindOf(name: string): FileKind {
   if (AUDIO_EXTENSIONS.has(extension)) return "audio";
   if (extension === "cue") return "cue";
   if (/^(m3u8?|pls)$/.test(extension)) return "playlist";
-  return /^(jpe?g|png|webp|gif)$/.test(extension) ? "image" : "other";
+  return /^(jpe?g|jfif|png|webp|gif|bmp|tiff?|avif)$/.test(extension) ? "image" : "other";
 }
 
 /** Under which the library index remembers that a picture cannot be decoded. */

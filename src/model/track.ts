@@ -1,5 +1,5 @@
 import { readablePath } from "../base/os-path.js";
-import type { AudioFormat, Codec } from "./audio.js";
+import type { AudioFormat, Codec, Gapless } from "./audio.js";
 import type { SourceFile } from "./source-file.js";
 import type { Tags } from "./tags.js";
 
@@ -59,10 +59,31 @@ export interface MainFields {
   discTotal: number | null;
   year: number | null;
   compilation: boolean;
-  /** A vinyl position such as `A1`. */
+  /** A position that only the album can make a number of: `A1` on vinyl, or `2-01`. */
   side?: string;
+  /** Set for a CD that was mastered with its treble raised, for the player to lower. */
+  emphasis?: true;
   /** Tells releases of one album apart. */
   releaseId?: string;
+}
+
+/** What few files have. */
+export interface Quirks {
+  /** The tags whose code page is not known, with their bytes as `undecoded` keeps them. */
+  undecoded?: Tags;
+  /** What those turned out to be in, if that corrects them. It is never stored. */
+  codePage?: string;
+  gapless?: Gapless;
+  /** The bytes before an MP3's first frame, if they would hide its gapless data from ffmpeg. */
+  lead?: number;
+  /** It begins as a DTS stream does. One that begins with silence is only found out when it is converted. */
+  startsAsDts?: true;
+  isFloat?: true;
+  hasChapters?: true;
+  /** It has pictures, but none that may be the front cover. */
+  lacksFront?: true;
+  /** See `isRevised`. */
+  isRevised?: true;
 }
 
 /** What the index stores as an audio file's `content`. */
@@ -70,6 +91,7 @@ export interface TrackContent extends MainFields, AudioFormat {
   hasArt: boolean;
   /** The version of its ID3v2 tag, such as `2.4`. */
   id3?: string;
+  quirks?: Quirks;
 }
 
 /** What a source's `match` finds in a file's name. */
@@ -122,10 +144,16 @@ export function mainFields(tags: Tags): MainFields {
     discTotal: numberIn(tags.disctotal) || null,
     year: Number(year) || null,
     compilation: /^(1|true|yes)$/i.test(tags.compilation?.[0] ?? ""),
-    side: /^[a-z]{1,2}[-. ]?\d{0,3}$/i.test(position) ? position.toUpperCase() : undefined,
+    side: /^([a-z]{1,2}[-. ]?\d{0,3}|\d\d?-\d{1,3}|\d\d?\.0\d|\d\.[1-9]\d)$/i.test(position)
+      ? position.toUpperCase()
+      : undefined,
+    emphasis: /^(1|true|yes|on)$/i.test((tags.pre_emphasis ?? tags["pre-emphasis"])?.[0] ?? "") || undefined,
     releaseId: (tags.musicbrainz_albumid ?? tags.catalognumber ?? tags.barcode)?.[0],
   };
 }
+
+/** Whether a `side` is a disc and a track, and not a place on a record. */
+export const isNumberPair = (side: string | undefined) => /^\d/.test(side ?? "");
 
 export function applyOverrides(tags: Tags, overrides: Tags | undefined): Tags {
   for (const [name, values] of Object.entries(overrides ?? {})) {

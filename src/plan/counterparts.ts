@@ -2,11 +2,12 @@ import { dirname, relative } from "node:path";
 import { entryIn, groupBy } from "../base/collections.js";
 import { readablePath } from "../base/os-path.js";
 import { withoutExtension } from "../base/paths.js";
+import { bare } from "../base/words.js";
 import type { AudioFormat } from "../model/audio.js";
 import type { Match } from "../model/report.js";
 import type { Fingerprints } from "../model/source-file.js";
 import type { LibraryTrack, MainFields, TrackContent } from "../model/track.js";
-import { artistKey, bare } from "./dedupe.js";
+import { artistKey } from "./dedupe.js";
 import type { Wanted } from "./model.js";
 import { wouldConvert } from "./recipe.js";
 

@@ -1,21 +1,10 @@
 import { dirname } from "node:path";
 import { entryIn, groupBy } from "../base/collections.js";
-import { compareText, fold } from "../base/words.js";
+import { bare, compareText } from "../base/words.js";
 import type { Tags } from "../model/tags.js";
 import { type LibraryTrack, trackKey } from "../model/track.js";
 import type { Learnt } from "./observation.js";
 import { isUsable } from "./wanted.js";
-
-/** Without case, accents and punctuation. A name made only of punctuation stays itself. */
-export function bare(text: string): string {
-  return (
-    fold(text)
-      .normalize("NFKD")
-      .replace(/[\u0300-\u036f]/g, "")
-      .replaceAll("&", "and")
-      .replace(/[^\p{L}\p{N}\p{M}#♯♭]+/gu, "") || text
-  );
-}
 
 export const FORMAT_NOTE =
   /\s*[([](flac|mp3|aac|alac|ogg|opus|wav|web|lossless|hi-?res|v0|v2|\d{3}\s*k(bps)?|320|[\s,/-]|(16|24)[- ]?bit|[\d.]+\s*khz)+[)\]]/gi;

@@ -86,8 +86,10 @@ export function wantedPlaylist(
 ): WantedPlaylist {
   const members: Line[] = [];
   const dropped: WantedPlaylist["dropped"] = [];
-  for (const path of list.paths) {
+  for (const key of list.paths) {
+    const [path = "", only] = key.split("\0");
     for (const line of lines.get(path) ?? []) {
+      if (only && line[0] !== Number(only)) continue;
       if (line[1] === null) dropped.push({ path, part: line[0] });
       else members.push(line);
     }

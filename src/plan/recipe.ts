@@ -79,7 +79,7 @@ export function encodingFor(track: LibraryTrack, settings: Settings, gain?: numb
   const samples = (seconds: number | null | undefined) =>
     typeof seconds === "number" ? Math.round(seconds * sourceRate) : undefined;
   const sourceKbps = track.lossless || !track.bitrate ? Infinity : track.bitrate / 1000;
-  return {
+  const encoding: Encoding = {
     type: "encode",
     codec,
     sampleRate,
@@ -92,5 +92,15 @@ export function encodingFor(track: LibraryTrack, settings: Settings, gain?: numb
     loudness: settings.normalize,
     start: samples(track.part?.start),
     end: samples(track.part?.end),
+    gapless: track.part ? undefined : track.quirks?.gapless,
+    retimed:
+      track.quirks?.lead || (track.container === "asf" && ["mp4", "ogg"].includes(encoder.container)) ? 1 : undefined,
   };
+  // An exact copy keeps its emphasis, with the tag that says so, and its DTS stream.
+  if (track.emphasis && !keepsSamples(track, encoding)) encoding.deemphasis = 1;
+  if (track.quirks?.startsAsDts && !keepsSamples(track, encoding)) encoding.dts = 1;
+  return encoding;
 }
+
+export const keepsSamples = (track: AudioFormat, { codec, sampleRate, channels, gain, loudness }: Encoding) =>
+  ENCODERS[codec].lossless && sampleRate === track.sampleRate && (channels ?? gain ?? loudness) === undefined;

@@ -17,7 +17,7 @@ import type { SourceFile } from "../model/source-file.js";
 import type { LibraryTrack } from "../model/track.js";
 import type { Place } from "./layout/layout.js";
 import { safeName } from "./layout/names.js";
-import type { Wanted } from "./model.js";
+import { madeOf, type Wanted } from "./model.js";
 import { isInDoubt } from "./observation.js";
 import type { Placed, Wishes } from "./wanted.js";
 
@@ -129,6 +129,7 @@ export function wantedSidecars(
           taggingKey: "",
           bytes: file.size,
           exact: true,
+          ...(file.utf8 !== undefined && madeOf(Buffer.from(file.utf8))),
         }),
       ),
     );

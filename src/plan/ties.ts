@@ -3,7 +3,7 @@ import { entryIn, groupBy } from "../base/collections.js";
 import { hashText } from "../base/digest.js";
 import { foldersAbove, parentOf, withoutExtension } from "../base/paths.js";
 import { fold } from "../base/words.js";
-import { type Album, albumKey, homeFolders } from "../model/album.js";
+import { type Album, albumKey, coverFolders } from "../model/album.js";
 import { type Playlist, searchName } from "../model/playlist.js";
 import type { Settings } from "../model/settings/settings.js";
 import type { SourceFile } from "../model/source-file.js";
@@ -75,7 +75,7 @@ export function libraryTies({ albums, extras, roots, lists }: Contents, { dedupe
   for (const album of albums) {
     for (const [unit, tracks] of groupBy(album.tracks, ({ file }) => unitOf(file.path))) {
       const ties = web.of(unit);
-      for (const folder of new Set(homeFolders(tracks[0]))) {
+      for (const folder of new Set(coverFolders(tracks[0]))) {
         ties.share(topic("music in", fold(folder)));
         ties.hear(topic("extras below", fold(folder)));
       }
@@ -85,6 +85,7 @@ export function libraryTies({ albums, extras, roots, lists }: Contents, { dedupe
         : [];
       for (const [track] of credits) ties.share(topic("copies", copiesKey(track)));
       if (!lists) continue;
+      for (const { sheetPath } of tracks) if (sheetPath) ties.say(topic("file called", searchName(sheetPath)));
       ties.say(topic("tracks of", unit));
       for (const { file } of tracks)
         for (const path of [file.path, file.realPath]) if (path) ties.say(topic("file called", searchName(path)));

@@ -6,8 +6,8 @@ import { type Container, properExtension } from "../model/audio.js";
 import { type Recipe, recipeKey } from "../model/recipe.js";
 import type { Settings } from "../model/settings/settings.js";
 import type { Tags } from "../model/tags.js";
-import { type LibraryTrack, trackKey } from "../model/track.js";
-import { type CoverSource, Covers } from "./covers.js";
+import { isNumberPair, type LibraryTrack, trackKey } from "../model/track.js";
+import { type CoverSource, Covers, hasFront } from "./covers.js";
 import { ENCODERS, estimateSize } from "./encoders.js";
 import { Layout } from "./layout/layout.js";
 import { copiesOnError, type Tagging, type Wanted } from "./model.js";
@@ -29,11 +29,11 @@ export interface Wishes {
   learnt: Learnt;
 }
 
-export function wishesOf(settings: Settings, { roots, extras, doubts }: LibraryFacts, learnt: Learnt): Wishes {
+export function wishesOf(settings: Settings, { roots, extras, tracks, doubts }: LibraryFacts, learnt: Learnt): Wishes {
   return {
     settings,
     layout: new Layout(settings, roots),
-    covers: new Covers(extras, learnt.brokenCovers),
+    covers: new Covers(extras, tracks, learnt.brokenCovers),
     doubts,
     learnt,
   };
@@ -50,7 +50,9 @@ const TAG_BYTES = 3000;
 
 /** The picture to embed in a track that has none of its own. */
 export function borrowedCover({ track, album }: Choice, { settings, covers }: Wishes): CoverSource | undefined {
-  return (settings.art === "embed" || settings.art === "both") && !track.hasArt ? covers.of(track, album) : undefined;
+  return (settings.art === "embed" || settings.art === "both") && !hasFront(track)
+    ? covers.of(track, album)
+    : undefined;
 }
 
 function artFor(choice: Choice, wishes: Wishes): Tagging {
@@ -62,12 +64,19 @@ function artFor(choice: Choice, wishes: Wishes): Tagging {
 }
 
 /** Destinations store this, so it must stay the same while the result does. */
-function taggingKey(tagging: Tagging | undefined): string {
+function taggingKey(tagging: Tagging | undefined, isRevised: boolean | undefined): string {
   if (!tagging) return "";
   const { art, artSize, cover, overrides, id3, id3v1 } = tagging;
   const coverKey = cover && `${cover.audioFingerprint}${cover.tagsFingerprint}`;
   const extra = (cover || overrides) && digest(JSON.stringify([coverKey, overrides]), 12);
-  return [`art=${art}`, artSize && `px=${artSize}`, id3 && `id3=${id3}`, id3v1 && "id3v1", extra]
+  return [
+    `art=${art}`,
+    artSize && `px=${artSize}`,
+    id3 && `id3=${id3}`,
+    id3v1 && "id3v1",
+    extra,
+    isRevised && "revised",
+  ]
     .filter(Boolean)
     .join(" ");
 }
@@ -85,8 +94,10 @@ function artBytes({ art, artSize, cover }: Tagging, track: LibraryTrack): number
 /** A conversion's tags also get what was worked out for the track. */
 function withInferred({ track, album }: Choice, container: Container): Tags | undefined {
   const disc = track.discInferred && track.disc && album.multiDisc && { discnumber: [String(track.disc)] };
-  // MP4 has room for a number only, where the source may say "B2".
-  const number = track.side && track.number && container === "mp4" && { tracknumber: [String(track.number)] };
+  // MP4 has room for a number only, where the source may say "B2". No player reads "2-01".
+  const number = track.side &&
+    track.number &&
+    (container === "mp4" || isNumberPair(track.side)) && { tracknumber: [String(track.number)] };
   return disc || number ? { ...disc, ...number, ...track.overrides } : track.overrides;
 }
 
@@ -134,6 +145,8 @@ export function wantedTrack(choice: Choice, wishes: Wishes): Wanted {
     ? wishes.layout.placeAt(choice.path)
     : wishes.layout.placeOf(choice, made.extension);
   const cover = made.tagging?.cover;
+  const hasOwnChunks =
+    made.recipe.type !== "encode" && track.overrides && (track.codec === "wav" || track.codec === "aiff");
   return {
     kind: "track",
     folder,
@@ -147,7 +160,7 @@ export function wantedTrack(choice: Choice, wishes: Wishes): Wanted {
     recipe: made.recipe,
     recipeKey: recipeKey(made.recipe),
     tagging: made.tagging,
-    taggingKey: taggingKey(made.tagging),
+    taggingKey: taggingKey(made.tagging, (track.quirks?.isRevised && !track.part) || hasOwnChunks),
     bytes: made.bytes,
     exact: made.exact,
     settings,

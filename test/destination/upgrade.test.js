@@ -72,15 +72,28 @@ describe.each(WITH_MANIFEST)("%s", (name) => {
   const devices = readdirSync(join(FIXTURES, name, "devices"));
   const filesOn = (world) => devices.map((device) => snapshot(world.path("devices", device)));
 
-  function expectNothingRedone(world, line) {
-    const before = filesOn(world);
+  /** These made their copy of the AAC track with its encoder's padding, which a scan brings to light. */
+  const PADDED = ["killed", "phone"];
+
+  function expectNothingRedone(world, line, redone = []) {
+    const rightFiles = () =>
+      filesOn(world).map((files, i) =>
+        Object.entries(files).filter(([path]) => !(redone.includes(devices[i]) && path.includes("Filtered"))),
+      );
+    const before = rightFiles();
     const { encodes, destinations } = world.run(`${line} --json`).json;
     const reports = Object.fromEntries(
       destinations.map((report) => [report.name, [report.status, counts(report), report.bytesWritten]]),
     );
-    const expected = (device) => [device === "doubted" ? "partial" : "ok", { unchanged: expect.any(Number) }, 0];
-    expect([encodes, reports]).toEqual([0, Object.fromEntries(devices.map((device) => [device, expected(device)]))]);
-    expect(filesOn(world)).toEqual(before);
+    const expected = (device) =>
+      redone.includes(device)
+        ? ["ok", { converted: 1, unchanged: 4 }, expect.any(Number)]
+        : [device === "doubted" ? "partial" : "ok", { unchanged: expect.any(Number) }, 0];
+    expect([encodes, reports]).toEqual([
+      redone.length,
+      Object.fromEntries(devices.map((device) => [device, expected(device)])),
+    ]);
+    expect(rightFiles()).toEqual(before);
   }
 
   test("keeps its tracks, and its doubts about a missing and an empty source, before any scan", () => {
@@ -94,12 +107,14 @@ describe.each(WITH_MANIFEST)("%s", (name) => {
   test.each([
     ["as they were", false],
     ["touched", true],
-  ])("with its sources %s, nothing is encoded, copied or deleted", async (_, touched) => {
+  ])("with its sources %s, nothing that was right is encoded, copied or deleted", async (_, touched) => {
     const { world, tracks } = restore(name, { touched });
     const killed = world.path("devices/killed");
     expect(metaIn(killed).join()).toMatch(/journal/);
+    expectNothingRedone(world, "sync", PADDED);
     expectNothingRedone(world, "sync");
     expect(metaIn(killed).join()).not.toMatch(/journal|lock/);
+    expect(world.run("update --json").json.read).toBe(0);
     expect(world.run("ls --json").json).toMatchObject(tracks);
     for (const device of devices) {
       const report = await world.using((library) => library.verify(device, { deep: true }));
@@ -108,11 +123,11 @@ describe.each(WITH_MANIFEST)("%s", (name) => {
   });
 
   test.each(["--codec mp3 --bitrate 32k --formats mp3", "--codec opus --bitrate 16k --gain track"])(
-    "its encode cache fills a new destination with %s",
+    "its encode cache fills a new destination with %s, but for the padded track",
     (flags) => {
       const { world } = restore(name);
       const { status, json } = world.run(`sync --to new --from library/music ${flags} --json`);
-      expect([status, json.encodes, counts(json.destinations[0])]).toEqual([0, 0, { converted: 4, copied: 2 }]);
+      expect([status, json.encodes, counts(json.destinations[0])]).toEqual([0, 1, { converted: 4, copied: 2 }]);
       expect(world.run("verify new --deep").status).toBe(0);
     },
   );

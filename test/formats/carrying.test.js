@@ -22,6 +22,9 @@ const SHAPED = {
   itunesadvisory: "1",
   rating: "90",
   website: "http://example.org/a",
+  url: "http://example.org/b",
+  playcount: "7",
+  itunpgap: "1",
   key: "Am",
   musicbrainz_trackid: "8b88-2575",
 };
@@ -89,8 +92,6 @@ test("ID3v2.3 is the default, joins lists, and has the rating in POPM", async ()
   expect(after).toEqual({
     ...before,
     artist: "AC/DC; Björk",
-    genre: "Rock; Pop",
-    genres: ["Rock; Pop"],
     tags: { ...before.tags, "my own": ["first; second"] },
   });
   const { format, native } = await probe(output);

@@ -1,6 +1,7 @@
 import { renameSync } from "node:fs";
 import iconv from "iconv-lite";
 import { expect, test } from "vitest";
+import { recode } from "../../src/base/code-pages.js";
 import { readCueSheet } from "../../src/formats/cue-sheet.js";
 import { decode, probe } from "../support/audio.js";
 import { World } from "../support/world.js";
@@ -116,6 +117,6 @@ test.each([
   ["shift_jis", ["夜に駆ける", "ありがとう", "さくらの歌"]],
   ["gb18030", ["月亮代表我的心", "我的中国心", "在那遥远的地方"]],
 ])("a sheet in %s keeps its titles", (encoding, titles) => {
-  const { sheet: parsed } = readCueSheet(iconv.encode(sheet(titles).replace("Björk", "B"), encoding));
-  expect(parsed.tracks.map(({ tags }) => tags.title[0])).toEqual(titles);
+  const { tracks, codePage } = readCueSheet(iconv.encode(sheet(titles).replace("Björk", "B"), encoding));
+  expect(tracks.map(({ tags }) => recode(tags.title[0], codePage))).toEqual(titles);
 });

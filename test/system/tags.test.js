@@ -57,7 +57,7 @@ describe.skipIf(!hasSamples)("an independent reader", () => {
       expect([pick(output.fields, Object.keys(expected)), output.id3]).toEqual([expected, id3]);
 
       const back = await convert(output.path, { codec: "flac" });
-      const lost = differences === R128 ? { rg_track_peak: undefined } : differences;
+      const lost = differences === R128 ? { rg_track_peak: undefined } : differences === JOINED ? {} : differences;
       expect(pick(back.fields, [...RICH_FIELDS, "r128_track_gain"])).toEqual({ ...original, ...lost });
     },
   );

@@ -15,7 +15,7 @@ import type { Sketch } from "../../model/public-track.js";
 import type { Settings } from "../../model/settings/settings.js";
 import { emptyTags, type Tags } from "../../model/tags.js";
 import { checkGroupFields } from "../../model/template/group-fields.js";
-import { withOverrides } from "../../model/track.js";
+import { trackKey, withOverrides } from "../../model/track.js";
 import { betterCopies } from "../../plan/dedupe.js";
 import { Layout } from "../../plan/layout/layout.js";
 import { TagTemplates } from "../../plan/layout/tag-templates.js";
@@ -137,7 +137,7 @@ export async function select(
   const listed = named && new Set(playlists.flatMap(({ paths }) => paths));
   const candidates = catalog.albums.flatMap((album) =>
     album.tracks
-      .filter(({ file }) => !listed || listed.has(file.path))
+      .filter((track) => !listed || listed.has(track.file.path) || listed.has(trackKey(track)))
       .map((track): Choice => ({ track, original: track, album, tags: NO_TAGS })),
   );
 

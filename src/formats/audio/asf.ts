@@ -6,6 +6,7 @@ const FILE_PROPERTIES = "a1dcab8c";
 const STREAM_PROPERTIES = "9107dcb7";
 const AUDIO_STREAM = "409e69f8";
 const DATA = Buffer.from("3626b2758e66cf11a6d900aa0062ce6c", "hex");
+const MARKERS = Buffer.from("01cd87f451a9cf118ee600c00c205365", "hex");
 const WMA_LOSSLESS = 0x163;
 
 const sizeAt = (reader: Reader, object: number) => Number(reader.bytes(object + 16, 8).readBigUInt64LE(0));
@@ -29,6 +30,8 @@ export function asfFacts(reader: Reader): Facts {
   }
   return facts;
 }
+
+export const hasMarkers = (reader: Reader) => reader.bytes(0, Math.min(sizeAt(reader, 0), 2 ** 24)).includes(MARKERS);
 
 /** The header and the data. Some taggers shrink the header and leave its old bytes between the two. */
 export function asfParts(reader: Reader): [header: Span, data: Span] {

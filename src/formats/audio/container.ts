@@ -1,18 +1,19 @@
 import type { Container, Facts, Span } from "../../model/audio.js";
-import { asfFacts, asfParts } from "./asf.js";
-import { chunkSpans } from "./chunks.js";
+import { asfFacts, asfParts, hasMarkers } from "./asf.js";
+import { chunkSpans, chunksIn } from "./chunks.js";
 import { contentEnd, contentStart } from "./envelope.js";
 import { flacFacts, flacSpans } from "./flac.js";
-import { mp4Facts, mp4Spans } from "./mp4.js";
+import { hasMp4Chapters, mp4Facts, mp4Spans } from "./mp4.js";
 import { findFrame, mpegFacts } from "./mpeg.js";
 import { oggFacts, oggSpans } from "./ogg.js";
 import type { Reader } from "./reader.js";
+import { wavFacts } from "./wav.js";
 
 const SIGNATURES: [RegExp, Container][] = [
   [/^fLaC/, "flac"],
   [/^OggS/, "ogg"],
   [/^.{4}(ftyp|moov)/s, "mp4"],
-  [/^(RIFF|RF64).{4}WAVE/s, "wav"],
+  [/^(RIFF|RF64|BW64).{4}WAVE/s, "wav"],
   [/^FORM.{4}AIF[FC]/s, "aiff"],
   [/^0&\xb2u\x8ef\xcf/, "asf"],
   [/^MAC /, "ape"],
@@ -34,7 +35,7 @@ export function sniff(reader: Reader): Container | undefined {
 }
 
 /** Headers that are cut short or lie lead a parser out of bounds; that means "unknown", not a crash. */
-function orElse<T>(parse: () => T, fallback: T): T {
+export function orElse<T>(parse: () => T, fallback: T): T {
   try {
     return parse();
   } catch (error) {
@@ -56,6 +57,7 @@ const FACTS: Partial<Record<Container, (reader: Reader) => Facts>> = {
   flac: flacFacts,
   ogg: oggFacts,
   mp4: mp4Facts,
+  wav: wavFacts,
   asf: asfFacts,
   mpc7: musepack7Facts,
 };
@@ -63,6 +65,12 @@ const FACTS: Partial<Record<Container, (reader: Reader) => Facts>> = {
 /** Stream properties that the tag parser gets wrong, omits, loses to a broken tag, or reads the whole file for. */
 export function containerFacts(reader: Reader, container: Container): Facts {
   return orElse(() => FACTS[container]?.(reader) ?? {}, {});
+}
+
+/** Of the kinds that are no tags. */
+export function hasChapters(reader: Reader, container: Container): boolean {
+  if (container === "wav") return chunksIn(reader, container).some(({ id }) => id === "cue ");
+  return container === "mp4" ? hasMp4Chapters(reader) : container === "asf" && hasMarkers(reader);
 }
 
 function spansOf(reader: Reader, container: Container): Span[] {

@@ -29,15 +29,26 @@ export function streamInfoFacts(info: Buffer): Facts {
   };
 }
 
+/** Of a picture block's first bytes, so the description may be cut short. */
+function pictureFacts(head: Buffer): { type: number; description?: string } {
+  const at = head.length >= 8 ? 12 + head.readUInt32BE(4) : Infinity;
+  if (at > head.length) return { type: 0 };
+  return { type: head.readUInt32BE(0), description: head.toString("utf8", at, at + head.readUInt32BE(at - 4)) };
+}
+
 export function flacFacts(reader: Reader): Facts {
   const blocks = flacBlocks(reader);
   const [first] = blocks;
   if (first?.type !== FLAC_BLOCK.streamInfo) return {};
   const facts = streamInfoFacts(reader.bytes(first.start, 34));
+  const pictures = blocks.flatMap(({ type, start }) =>
+    type === FLAC_BLOCK.picture ? pictureFacts(reader.bytes(start, 128)) : [],
+  );
   return {
     ...facts,
     bitrate: bitrateOf(Math.max(0, reader.size - (blocks.at(-1) ?? first).end), facts.duration),
-    hasPicture: blocks.some((block) => block.type === FLAC_BLOCK.picture) || undefined,
+    pictures: pictures.length > 0 ? pictures : undefined,
+    hasCueSheet: blocks.some(({ type }) => type === FLAC_BLOCK.cueSheet),
   };
 }
 

@@ -1,4 +1,6 @@
+import { LIMITS } from "../../base/limits.js";
 import { bitrateOf, type Facts, type Span } from "../../model/audio.js";
+import { fieldLabelled } from "../../model/tags.js";
 import type { Reader } from "./reader.js";
 
 export interface Box {
@@ -34,17 +36,32 @@ export function descend(reader: Reader, parent: Span | undefined, ...types: stri
   return types.reduce((span, type) => span && children(reader, span, type)[0], parent);
 }
 
-function soundTrack(reader: Reader): Span | undefined {
+/** Those in the movie box that hold no tags. */
+export function boxesBesideTags(reader: Reader): Box[] {
   const movie = descend(reader, [0, reader.size], "moov");
-  return (movie ? children(reader, movie, "trak") : []).find((track) => {
-    const handler = descend(reader, track, "mdia", "hdlr");
-    return handler && reader.text(handler[0] + 8, 4) === "soun";
-  });
+  return [movie, descend(reader, movie, "udta")]
+    .flatMap((parent) => (parent ? boxesIn(reader, parent) : []))
+    .filter(({ type }) => !["mvhd", "udta", "meta"].includes(type));
+}
+
+function trackBoxes(reader: Reader): Box[] {
+  const movie = descend(reader, [0, reader.size], "moov");
+  return (movie ? boxesIn(reader, movie) : []).filter(({ type }) => type === "trak");
+}
+
+function soundTrack(reader: Reader): Span | undefined {
+  return trackBoxes(reader)
+    .map(({ body }) => body)
+    .find((track) => {
+      const handler = descend(reader, track, "mdia", "hdlr");
+      return handler && reader.text(handler[0] + 8, 4) === "soun";
+    });
 }
 
 /** The sound track's length in its own time scale, which for audio is the sample rate. */
-function mediaLength(reader: Reader): { ticks: number; scale: number } | undefined {
-  const span = descend(reader, soundTrack(reader), "mdia", "mdhd");
+export const mediaLength = (reader: Reader) => lengthIn(reader, descend(reader, soundTrack(reader), "mdia", "mdhd"));
+
+function lengthIn(reader: Reader, span: Span | undefined): { ticks: number; scale: number } | undefined {
   if (!span) return undefined;
   const header = reader.bytes(span[0], 32);
   return header.readUInt8(0) === 1
@@ -64,8 +81,16 @@ export function aacGaps(reader: Reader): { delay: number; samples: number; paddi
   const runs = reader.bytes(times[0] + 8, times[1] - times[0] - 8);
   let total = 0;
   for (let at = 0; at + 8 <= runs.length; at += 8) total += runs.readUInt32BE(at) * runs.readUInt32BE(at + 4);
-  const padding = reader.bytes(sizes[0] + 8, 4).readUInt32BE(0) * 1024 - total;
-  return delay >= 0 && padding >= 0 && total >= delay ? { delay, samples: total - delay, padding } : undefined;
+  // The last frame is cut short either there or by the edit, whose length is in the movie's coarser time scale.
+  const tick =
+    (mediaLength(reader)?.scale ?? 0) /
+    (lengthIn(reader, descend(reader, [0, reader.size], "moov", "mvhd"))?.scale || 1);
+  const edited = Math.round(tick * (edit.readUInt8(0) === 1 ? Number(edit.readBigUInt64BE(8)) : edit.readUInt32BE(8)));
+  const excess = total - delay - edited;
+  const samples = excess > tick && excess <= 3072 && edited > 0 ? edited : total - delay;
+  const padding = reader.bytes(sizes[0] + 8, 4).readUInt32BE(0) * 1024 - delay - samples;
+  const isPlain = edit.readUInt32BE(4) === 1 && delay >= 0 && samples >= 0;
+  return isPlain && padding >= 0 ? { delay, samples, padding } : undefined;
 }
 
 /** The sample entry says "stereo" whatever the stream holds; the decoder's configuration tells the truth. */
@@ -128,10 +153,29 @@ export function mp4Spans(reader: Reader): Span[] {
   return children(reader, [0, reader.size], "mdat");
 }
 
+function itemList(reader: Reader): Span | undefined {
+  const meta = descend(reader, [0, reader.size], "moov", "udta", "meta");
+  return meta && descend(reader, [meta[0] + 4, meta[1]], "ilst");
+}
+
+/** The tag items that no field stands for, but for the buyer's account. */
+export function unmappedItems(reader: Reader): Buffer[] {
+  const list = itemList(reader);
+  return (list ? boxesIn(reader, list) : [])
+    .filter(({ type }) => !fieldLabelled(type) && !/^(----|covr|free|apID|ownr)$/.test(type))
+    .map(({ whole: [start, end] }) => reader.bytes(start, Math.min(end - start, LIMITS.tagBlockBytes)));
+}
+
+/** Nero's list, or QuickTime's text track. */
+export function hasMp4Chapters(reader: Reader): boolean {
+  return Boolean(
+    descend(reader, [0, reader.size], "moov", "udta", "chpl") ?? descend(reader, soundTrack(reader), "tref", "chap"),
+  );
+}
+
 /** Track number and total. The tag parser reads one byte of each, which fails audiobooks from part 256 on. */
 export function mp4TrackNumber(reader: Reader): string | undefined {
-  const meta = descend(reader, [0, reader.size], "moov", "udta", "meta");
-  const data = meta && descend(reader, [meta[0] + 4, meta[1]], "ilst", "trkn", "data");
+  const data = descend(reader, itemList(reader), "trkn", "data");
   const value = data && reader.bytes(data[0] + 10, 4);
   return value?.length === 4 ? `${value.readUInt16BE(0)}/${value.readUInt16BE(2)}` : undefined;
 }

@@ -80,7 +80,10 @@ export function findFrame(reader: Reader, from: number, end: number): Frame | un
 }
 
 /** The length that the encoder noted in the first frame, less its delay and padding. */
-function declaredLength(reader: Reader, first: Frame): { frames: number; samples: number; cbr: boolean } | undefined {
+function declaredLength(
+  reader: Reader,
+  first: Frame,
+): { frames: number; samples: number; cbr: boolean; encoderAt?: number } | undefined {
   const data = reader.bytes(first.position, 200);
   if (first.codec !== "mp3" || data.length < 200) return undefined;
   if (data.toString("latin1", 36, 40) === "VBRI") {
@@ -99,7 +102,15 @@ function declaredLength(reader: Reader, first: Frame): { frames: number; samples
     frames,
     samples: Math.max(0, frames * first.samples - (gaps >> 12) - (gaps & 0xfff)),
     cbr: marker[0] === "Info",
+    encoderAt: gaps ? encoder : undefined,
   };
+}
+
+/** Where the first frame is, and in it the encoder's name, if that frame tells the delay and the padding. */
+export function lameTag(reader: Reader): { frame: number; encoderAt: number } | undefined {
+  const first = findFrame(reader, contentStart(reader), contentEnd(reader));
+  const encoderAt = first && declaredLength(reader, first)?.encoderAt;
+  return first && encoderAt ? { frame: first.position, encoderAt } : undefined;
 }
 
 /** Variable-rate files often open with constant-rate silence, so look at several places. */
@@ -133,7 +144,13 @@ export function mpegFacts(reader: Reader): Facts {
   if (declared) {
     const second = frameAt(reader, first.position + first.length) ?? first;
     const average = bitrateOf(bytes - first.length, (declared.frames * first.samples) / sampleRate);
-    return { ...stream, duration: declared.samples / sampleRate, bitrate: declared.cbr ? second.kbps * 1000 : average };
+    const lead = first.position > contentStart(reader) ? first.position : undefined;
+    return {
+      ...stream,
+      lead,
+      duration: declared.samples / sampleRate,
+      bitrate: declared.cbr ? second.kbps * 1000 : average,
+    };
   }
   if (first.kbps && isConstantRate(reader, first, end)) {
     return { ...stream, duration: bytes / (first.kbps * 125), bitrate: first.kbps * 1000 };

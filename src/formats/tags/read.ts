@@ -1,21 +1,20 @@
-import { type IAudioMetadata, type IFormat, parseFromTokenizer } from "music-metadata";
-import { AbstractRandomAccessTokenizer, EndOfStreamError, type INormalizedReadChunkOptions } from "strtok3";
-import { LIMITS } from "../../base/limits.js";
-import { type AudioFormat, bitrateOf, CONTAINERS, type Codec, type Container, type Facts } from "../../model/audio.js";
+import { isUndecoded, undecoded } from "../../base/code-pages.js";
+import { fromUnlabelled, likelyUtf8 } from "../../base/decode.js";
+import { type AudioFormat, bitrateOf, type Codec, type Container, type Facts } from "../../model/audio.js";
 import type { Tags } from "../../model/tags.js";
-import { chunksIn } from "../audio/chunks.js";
-import { containerFacts, sniff } from "../audio/container.js";
-import { contentStart } from "../audio/envelope.js";
-import { mp4TrackNumber } from "../audio/mp4.js";
+import type { Quirks } from "../../model/track.js";
+import { containerFacts, hasChapters, orElse, sniff } from "../audio/container.js";
+import { startsAsDts } from "../audio/dts.js";
+import { gaplessOf } from "../audio/gapless.js";
+import { unmappedItems } from "../audio/mp4.js";
 import type { Reader } from "../audio/reader.js";
-import { id3Strings } from "./id3.js";
-import { tagsFromNative } from "./native.js";
-
-export interface Picture {
-  data: Uint8Array;
-  /** As ID3 and FLAC number it: 3 is the front cover. */
-  type: number;
-}
+import { chunkTexts } from "./chunk-texts.js";
+import { type Id3Tag, readId3 } from "./id3.js";
+import { id3Entries, id3Languages, id3Pictures, unmappedFrames } from "./id3-entries.js";
+import { type Entry, entriesOf, FRONT_COVER, mayBeFront, type Picture, tagsFrom } from "./native.js";
+import { type Parsed, parse } from "./parser.js";
+import { isRevised } from "./revised.js";
+import type { Inherited } from "./write/edit.js";
 
 export interface AudioFile {
   format: AudioFormat;
@@ -25,6 +24,9 @@ export interface AudioFile {
   pictures: Picture[];
   /** The version of its ID3v2 tag. */
   id3?: string;
+  quirks?: Quirks;
+  /** What a conversion takes on besides tags and pictures. */
+  inherited: Inherited;
   /** What tunesync noted in a file that it converted. */
   mark?: string;
   /** Why the tags are incomplete, if they are. */
@@ -36,47 +38,7 @@ class NotAudio extends Error {
   readonly code = "NOT_AUDIO";
 }
 
-class Tokenizer extends AbstractRandomAccessTokenizer {
-  readonly fileInfo: { size: number; path: string };
-
-  constructor(
-    private readonly reader: Reader,
-    container: Container,
-  ) {
-    super({ maxBufferSize: LIMITS.tagBlockBytes });
-    // The parser is picked by extension, so give it the one that the content calls for.
-    this.fileInfo = {
-      size: reader.size,
-      path: `audio.${container === "aiff" ? "aif" : CONTAINERS[container].extensions[0]}`,
-    };
-  }
-
-  protected async readAt(
-    target: Uint8Array,
-    { position, length, mayBeLess }: INormalizedReadChunkOptions,
-  ): Promise<number> {
-    const got = this.reader.copy(position, length < target.length ? target.subarray(0, length) : target);
-    if (got < length && !mayBeLess) throw new EndOfStreamError();
-    return got;
-  }
-}
-
-/** When the parser gives up on a broken tag, what it had read until then still counts. */
-async function parse(reader: Reader, container: Container, skipCovers: boolean) {
-  let partial: IAudioMetadata | undefined;
-  try {
-    const observer = ({ metadata }: { metadata: IAudioMetadata }) => {
-      partial = metadata;
-    };
-    return { metadata: await parseFromTokenizer(new Tokenizer(reader, container), { skipCovers, observer }) };
-  } catch (error) {
-    if (error instanceof Error && "syscall" in error) throw error;
-    return { metadata: partial, flaw: error instanceof Error ? error.message : String(error) };
-  }
-}
-
 const CODEC_OF: Partial<Record<Container, Codec>> = {
-  wav: "wav",
   aiff: "aiff",
   ape: "ape",
   wavpack: "wavpack",
@@ -84,16 +46,14 @@ const CODEC_OF: Partial<Record<Container, Codec>> = {
   dsf: "dsd",
 };
 
-function formatOf(container: Container, facts: Facts, parsed: Partial<IFormat>, size: number): AudioFormat {
+function formatOf(container: Container, facts: Facts, parsed: Parsed["format"], size: number): AudioFormat {
   const positive = (value: number | null | undefined) => (value && value > 0 && Number.isFinite(value) ? value : null);
   const codec = facts.codec ?? CODEC_OF[container];
   const sampleRate = positive(facts.sampleRate ?? parsed.sampleRate);
   if (!codec || !sampleRate) throw new NotAudio("it has no audio stream that can be read");
   // The parser takes floating-point and little-endian samples for compressed ones.
   const isPcm =
-    (codec === "wav" || codec === "aiff") &&
-    (parsed.bitsPerSample ?? 0) >= 16 &&
-    !/adpcm|ima|law|mpeg|mace/i.test(parsed.codec ?? "");
+    codec === "aiff" && (parsed.bitsPerSample ?? 0) >= 16 && !/adpcm|ima|law|mace/i.test(parsed.codec ?? "");
   const lossless = facts.lossless ?? (isPcm || parsed.lossless === true);
   const seconds = facts.duration === undefined ? parsed.duration : facts.duration;
   const duration = seconds === 0 ? 0 : positive(seconds);
@@ -110,77 +70,86 @@ function formatOf(container: Container, facts: Facts, parsed: Partial<IFormat>, 
   };
 }
 
-export const FRONT_COVER = 3;
-const PICTURE_TYPES = [
-  /^other$/,
-  /32x32/,
-  /icon/,
-  /front/,
-  /back/,
-  /leaflet/,
-  /media/,
-  /lead/,
-  /artist/,
-  /conductor/,
-  /band\/orch/,
-];
-
-/** Front covers first. APE tags name a picture instead of giving it a type, and MP4 does neither. */
-function picturesOf(metadata: IAudioMetadata | undefined): Picture[] {
-  const legacy = (metadata?.native.vorbis ?? [])
-    .filter(({ id }) => id === "COVERART")
-    .map(({ value }) => ({ data: Buffer.from(String(value), "base64"), type: 0 }));
-  const pictures = (metadata?.common.picture ?? []).map(({ data, type, description }) => {
-    const label = (type ?? description ?? "").toLowerCase();
-    return {
-      data,
-      type: Math.max(
-        0,
-        PICTURE_TYPES.findIndex((pattern) => pattern.test(label)),
-      ),
-    };
-  });
-  return frontFirst([...pictures, ...legacy]);
-}
-
 export function frontFirst(pictures: Picture[]): Picture[] {
-  return pictures.sort((a, b) => Number(b.type === FRONT_COVER) - Number(a.type === FRONT_COVER));
+  const rank = ({ type }: Picture) => (type === FRONT_COVER ? 0 : mayBeFront(type) ? 1 : 2);
+  return pictures.sort((a, b) => rank(a) - rank(b));
 }
 
-/** The parser drops the top bit of each byte of these. */
-function aiffTexts(reader: Reader) {
-  return chunksIn(reader, "aiff")
-    .filter(({ id }) => ["NAME", "AUTH", "ANNO", "(c) "].includes(id))
-    .map(({ id, body: [start, end] }) => ({
-      id,
-      value: reader.text(start, Math.min(end - start, LIMITS.tagValueChars)),
-    }));
+/** The entries of each kind of tag in a file, the one that counts most first. */
+function entriesIn(native: Parsed["native"], id3: Id3Tag | undefined, read: (latin1: string) => string): Entry[][] {
+  // These never name an encoding, so UTF-8 in them is no mistake.
+  const unnamed = (text: string) => likelyUtf8(Buffer.from(text, "latin1")) ?? read(text);
+  const of = (kind: string) => entriesOf(kind, native[kind] ?? [], unnamed);
+  const second = id3 ? id3Entries(id3, read) : [];
+  return [of("vorbis"), of("iTunes"), of("asf"), second, of("APEv2"), of("chunks"), of("ID3v1")];
+}
+
+/** The fields that are marked as Latin-1 or not at all, and are not plain ASCII. */
+function undecodedIn(native: Parsed["native"], id3: Id3Tag | undefined, tags: Tags): Tags | undefined {
+  const raw = Object.entries(tagsFrom(entriesIn(native, id3, undecoded)));
+  const found = raw.filter(([name, values]) => tags[name] && values.some(isUndecoded));
+  return found.length > 0 ? Object.fromEntries(found) : undefined;
 }
 
 export async function readAudio(reader: Reader, { withPictures = false } = {}): Promise<AudioFile> {
   const container = sniff(reader);
   if (!container) throw new NotAudio(reader.size === 0 ? "it is empty" : "it holds no audio in a known format");
   const facts = containerFacts(reader, container);
-  const { metadata, flaw } = await parse(reader, container, !withPictures && facts.hasPicture === true);
-  const native = metadata?.native ?? {};
-  const trackNumber = container === "mp4" && native.iTunes?.find(({ id }) => id === "trkn");
-  if (trackNumber) trackNumber.value = mp4TrackNumber(reader) ?? trackNumber.value;
-  if (native.AIFF) native.AIFF = aiffTexts(reader);
-  const pictures = picturesOf(metadata);
-  const warnings = metadata?.quality.warnings.map(({ message }) => message).filter((text) => text.includes("null-sep"));
-  const mark = Object.values(native).flatMap((tags) => tags.filter(({ id }) => /(^|:)TUNESYNC$/.test(id)))[0];
+  const parsed = await parse(reader, container, facts, !withPictures && facts.pictures !== undefined);
+  const format = formatOf(container, facts, parsed.format, reader.size);
+  const { native } = parsed;
+  if (container === "wav" || container === "aiff") native.chunks = chunkTexts(reader, container);
+  const id3 = orElse(() => readId3(reader, container), undefined);
+
+  let hasHighBytes = false;
+  const kinds = entriesIn(native, id3, (text) => {
+    hasHighBytes ||= /[\x80-\xff]/.test(text);
+    return fromUnlabelled(text);
+  });
+  const entries = kinds.flat();
+  const textUnder = (label: RegExp) => entries.find(([name]) => label.test(name))?.[1]?.toString();
+  const tags = tagsFrom(kinds);
+  // Decoders apply Opus's header gain, where opusenc puts the album's. The tags count from there.
+  if (facts.hasHeaderGain && !tags.replaygain_album_gain) tags.r128_album_gain ??= ["0"];
+
+  const own = id3 ? id3Pictures(id3, fromUnlabelled) : [];
+  const pictures = frontFirst(own.length > 0 ? own : parsed.pictures);
+  const shown = pictures.length > 0 ? pictures : (facts.pictures ?? []);
+  const stream = { duration: format.duration ?? 0, sampleRate: format.sampleRate ?? 0 };
+  const isPadded = format.codec === "aac" || format.codec === "mp3";
+  const gapless = isPadded
+    ? orElse(() => gaplessOf(reader, container, textUnder(/^iTunSMPB$/i), stream), undefined)
+    : undefined;
+  const inherited: Inherited = {
+    frames: id3 && { version: id3.version, frames: unmappedFrames(id3) },
+    items: container === "mp4" ? orElse(() => unmappedItems(reader), []) : undefined,
+    languages: id3 && id3Languages(id3),
+  };
+  const chapters =
+    textUnder(/^CHAPTER\d+$/i) !== undefined ||
+    id3?.frames.some(({ id }) => id === "CHAP") ||
+    orElse(() => hasChapters(reader, container), false);
+  const quirks: Quirks = {
+    undecoded: hasHighBytes ? undecodedIn(native, id3, tags) : undefined,
+    gapless,
+    lead: facts.lead,
+    startsAsDts:
+      (format.bitDepth === 16 && format.channels === 2 && orElse(() => startsAsDts(reader, container), false)) ||
+      undefined,
+    isFloat: facts.isFloat || /^(fl32|fl64|\d+-bit float)/i.test(parsed.format.codec ?? "") || undefined,
+    hasChapters: chapters || undefined,
+    lacksFront: (shown.length > 0 && !shown.some(({ type }) => mayBeFront(type))) || undefined,
+  };
+  quirks.isRevised = isRevised({ facts, native, id3, entries, tags, pictures: shown, inherited, quirks }) || undefined;
   return {
-    format: formatOf(container, facts, metadata?.format ?? {}, reader.size),
-    tags: tagsFromNative(native, {
-      warnings: warnings?.join() ?? "",
-      strings: () => id3Strings(reader.bytes(0, contentStart(reader))),
-    }),
-    hasArt: facts.hasPicture ?? pictures.length > 0,
+    format,
+    tags,
+    hasArt: shown.length > 0,
     pictures: withPictures ? pictures : [],
-    id3: Object.keys(native)
-      .find((kind) => kind.startsWith("ID3v2"))
-      ?.slice(4),
-    mark: mark && String(mark.value),
-    flaw,
+    id3: id3 && `2.${id3.version}`,
+    quirks: Object.values(quirks).some(Boolean) ? quirks : undefined,
+    inherited,
+    mark: textUnder(/^TUNESYNC$/),
+    flaw: id3?.flaw ?? parsed.flaw,
   };
 }

@@ -1,6 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { basename, dirname, isAbsolute, relative, resolve, sep } from "node:path";
 import { pathToFileURL } from "node:url";
+import { guessCodePage, undecoded, WESTERN } from "../../base/code-pages.js";
 import { groupBy } from "../../base/collections.js";
 import { decodeText, iconv, wideEncoding } from "../../base/decode.js";
 import { LIMITS } from "../../base/limits.js";
@@ -8,7 +9,6 @@ import { readablePath } from "../../base/os-path.js";
 import { isWithin, withoutExtension } from "../../base/paths.js";
 import { readLimited } from "../../base/text-file.js";
 import { fold } from "../../base/words.js";
-import { readCueSheet } from "../../formats/cue-sheet.js";
 import type { Catalog } from "../../library/catalog.js";
 import { spellingsOf } from "../../library/playlists.js";
 import type { Playlist } from "../../model/playlist.js";
@@ -21,8 +21,6 @@ const LINE = {
   cue: /^(\s*FILE\s+)"?(.*?)"?(\s+\w+\s*)$/i,
 };
 
-const legacyEncoding = (kind: EditStep["kind"], bytes: Buffer) =>
-  (kind === "cue" && readCueSheet(bytes).guessed) || "windows-1252";
 const linesOf = (bytes: Buffer, legacy: string) => decodeText(bytes, () => iconv().decode(bytes, legacy)).split("\n");
 
 /** Changes lines of a text file, keeping its line ends, and its encoding if that can hold the new text. */
@@ -46,11 +44,11 @@ function likeEntry(entry: string, path: string, folder: string): string {
 }
 
 /** The list's content for files that are at these places. */
-export function repointed({ kind, path, original, targets }: EditStep, placeOf: PlaceOf): Buffer {
+export function repointed({ kind, path, original, targets, codePage = WESTERN }: EditStep, placeOf: PlaceOf): Buffer {
   const bytes = Buffer.from(original, "base64");
   const named = new Map(targets);
   const folder = dirname(placeOf(path));
-  return rewriteLines(bytes, legacyEncoding(kind, bytes), (line) => {
+  return rewriteLines(bytes, codePage, (line) => {
     const [, before = "", entry = "", after = ""] = LINE[kind].exec(line) ?? [];
     const files = named.get(entry) ?? [];
     const isRight = (file: string) =>
@@ -64,8 +62,8 @@ export function repointed({ kind, path, original, targets }: EditStep, placeOf: 
 }
 
 /** An entry that is no track of the library may be a cue sheet, another list, a folder, or a file elsewhere. */
-function playlistTargets({ file, targets, unknown }: Playlist, tracks: readonly string[]): EditStep["targets"] {
-  const others = [...new Set(unknown)].flatMap((entry): EditStep["targets"] => {
+function playlistTargets({ file, targets, unknown, sheets }: Playlist, tracks: readonly string[]): EditStep["targets"] {
+  const others = [...new Set([...unknown, ...sheets])].flatMap((entry): EditStep["targets"] => {
     const [spelling] = spellingsOf(entry);
     if (spelling === undefined || /^[a-z]:/i.test(spelling)) return [];
     const path = resolve(dirname(file.path), spelling);
@@ -77,9 +75,9 @@ function playlistTargets({ file, targets, unknown }: Playlist, tracks: readonly 
 }
 
 /** Sheets often name `1.wav` where `1.flac` lies. */
-function cueTargets(bytes: Buffer, neighbours: readonly string[]): EditStep["targets"] {
+function cueTargets(bytes: Buffer, codePage: string, neighbours: readonly string[]): EditStep["targets"] {
   const stemOf = (name: string) => fold(withoutExtension(readablePath(basename(name.replaceAll("\\", "/")))));
-  return linesOf(bytes, legacyEncoding("cue", bytes)).flatMap((line): EditStep["targets"] => {
+  return linesOf(bytes, codePage).flatMap((line): EditStep["targets"] => {
     const name = LINE.cue.exec(line)?.[2];
     const target = name && neighbours.find((file) => stemOf(file) === stemOf(name));
     return target ? [[name, [target]]] : [];
@@ -90,19 +88,39 @@ function cueTargets(bytes: Buffer, neighbours: readonly string[]): EditStep["tar
 export function referenceEdits(catalog: Catalog, placeOf: PlaceOf, ofCopy: boolean): EditStep[] {
   const tracks = [...new Set(catalog.tracks.map(({ file }) => file.path))];
   const tracksIn = groupBy(tracks, dirname);
-  function edit(kind: EditStep["kind"], file: SourceFile, targetsOf: (bytes: Buffer) => EditStep["targets"]) {
+  function edit(
+    kind: EditStep["kind"],
+    file: SourceFile,
+    given: string | undefined,
+    targetsOf: (bytes: Buffer, codePage: string) => EditStep["targets"],
+  ) {
     const { path, realPath, problem } = file;
     // Under --copy the originals stay as they are, and stay right.
     if (realPath || problem || (ofCopy && placeOf(path) === path)) return [];
     const bytes = readLimited(path, LIMITS.listBytes);
     const original = bytes.toString("base64");
-    const step: EditStep = { type: "edit", kind, path, original, targets: targetsOf(bytes), ofCopy };
+    const codePage = given ?? guessCodePage([undecoded(bytes.toString("latin1"))]);
+    const step: EditStep = {
+      type: "edit",
+      kind,
+      path,
+      original,
+      codePage,
+      targets: targetsOf(bytes, codePage),
+      ofCopy,
+    };
     return repointed(step, placeOf).equals(bytes) ? [] : [step];
   }
   return [
-    ...catalog.playlists.flatMap((list) => edit("playlist", list.file, () => playlistTargets(list, tracks))),
+    ...catalog.playlists.flatMap((list) =>
+      edit("playlist", list.file, list.codePage, () => playlistTargets(list, tracks)),
+    ),
     ...catalog.extras
       .filter(({ kind }) => kind === "cue")
-      .flatMap((sheet) => edit("cue", sheet, (bytes) => cueTargets(bytes, tracksIn.get(dirname(sheet.path)) ?? []))),
+      .flatMap((sheet) =>
+        edit("cue", sheet, catalog.rules.encodingOf(sheet.path), (bytes, codePage) =>
+          cueTargets(bytes, codePage, tracksIn.get(dirname(sheet.path)) ?? []),
+        ),
+      ),
   ];
 }

@@ -12,6 +12,8 @@ const fileStep = z.discriminatedUnion("type", [
 
 /** Points a playlist or a cue sheet at wherever its files have got to by then, since any move may have failed. */
 const editStep = z.object({
+  /** Of a list that is not Unicode. */
+  codePage: z.optional(z.string()),
   type: z.literal("edit"),
   kind: z.enum(["playlist", "cue"]),
   /** Where it was, and in base64 what it held, before anything was organized. */

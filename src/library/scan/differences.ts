@@ -14,6 +14,8 @@ import {
   unreadable,
 } from "../../model/source-file.js";
 import type { LibraryIndex } from "../library-index.js";
+import { EDITION, isOutdated } from "./editions.js";
+import { parsers } from "./parsers.js";
 import { type Sieve, throughSieves } from "./sieve.js";
 import { type SeenFile, walk } from "./walk.js";
 
@@ -37,7 +39,7 @@ export interface Differences {
   /** The folders that were looked at. */
   scanned: readonly string[];
   /** New or changed, each with what the index had at its path. */
-  sighted: { file: SourceFile; before: SourceFile | undefined }[];
+  sighted: { file: SourceFile; before: SourceFile | undefined; isOutdated: boolean }[];
   vanished: SourceFile[];
   /** Folders with a new digest; undefined for one that holds no files any more. */
   folders: Map<string, string | undefined>;
@@ -66,7 +68,7 @@ function digestOf(folder: string, files: readonly SeenFile[]): string {
     first = (first + a) | 0;
     second = (second + b) | 0;
   }
-  return `${first}/${second}`;
+  return `${first}/${second}/${EDITION}`;
 }
 
 function isEmptyFolder(path: string): boolean {
@@ -123,10 +125,13 @@ export async function findDifferences(
   let files = 0;
   let breathedAt = performance.now();
 
-  function compare(folder: string, present: readonly SeenFile[], isKnown: boolean, firstScan: boolean): void {
-    const rows = new Map(isKnown ? index.filesIn(folder).map(({ file }) => [file.path, file]) : []);
+  function compare(folder: string, present: readonly SeenFile[], firstScan: boolean): void {
+    const digest = unseen.get(folder);
+    const isOld = Boolean(digest) && !digest?.endsWith(`/${EDITION}`);
+    const rows = new Map(digest === undefined ? [] : index.filesIn(folder).map((row) => [row.file.path, row]));
     for (const { path, realPath, size, modifiedAt, changedAt, inode, bornAt } of present) {
-      const before = rows.get(path);
+      const row = rows.get(path);
+      const before = row?.file;
       rows.delete(path);
       // On the first scan everything is new to tunesync, but not to its owner.
       const addedAt = firstScan ? Math.floor(Math.min(now, bornAt)) : now;
@@ -135,11 +140,20 @@ export async function findDifferences(
         path, realPath, kind: kindOf(path), size, modifiedAt, changedAt, inode, addedAt, firstSeen: now,
         problem: null, audioFingerprint: null, tagsFingerprint: null,
       };
-      if (before && !full && sameStamp(before, file) && before.inode === inode && before.realPath === realPath)
+      const outdated = row !== undefined && (row.file.kind !== file.kind || isOutdated(row, isOld));
+      if (
+        before &&
+        !full &&
+        !outdated &&
+        sameStamp(before, file) &&
+        before.inode === inode &&
+        before.realPath === realPath
+      )
         continue;
-      found.sighted.push({ before, file });
+      // A thread takes a while to start, and the walk goes on meanwhile.
+      if (found.sighted.push({ before, file, isOutdated: outdated }) === 1) parsers.warm();
     }
-    for (const file of rows.values()) found.vanished.push(file);
+    for (const { file } of rows.values()) found.vanished.push(file);
   }
 
   for (const { root, start } of starts) {
@@ -164,7 +178,7 @@ export async function findDifferences(
       const digest = digestOf(path, sighting.files);
       if (full || digest !== unseen.get(path)) {
         found.folders.set(path, digest);
-        compare(path, sighting.files, unseen.has(path), firstScan);
+        compare(path, sighting.files, firstScan);
       }
       unseen.delete(path);
       files += sighting.files.length;
@@ -182,7 +196,7 @@ export async function findDifferences(
   for (const folder of unseen.keys()) {
     if (isUnderAny(folder, hidden)) continue;
     found.folders.set(folder, undefined);
-    compare(folder, [], true, false);
+    compare(folder, [], false);
   }
   found.vanished = found.vanished.filter(({ path }) => !isUnderAny(path, hidden));
   // Only the whole source can tell a deletion from a move, or from a disk that has gone.

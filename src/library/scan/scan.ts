@@ -8,6 +8,7 @@ import { inodeKey, type SourceFile, sameStamp, unreadable } from "../../model/so
 import type { LibraryIndex } from "../library-index.js";
 import type { FileRow } from "../queries.js";
 import { findDifferences, type ScanOptions, spareEpisodes } from "./differences.js";
+import { parserFor } from "./editions.js";
 import { PARSE_WIDTH, parsers } from "./parsers.js";
 
 export interface ScanResult {
@@ -48,12 +49,16 @@ export async function scan(index: LibraryIndex, roots: readonly string[], option
   let done = 0;
 
   async function parsed(row: FileRow): Promise<FileRow | undefined> {
-    if (row.kind === "image" || row.kind === "other") return row;
+    const parser = parserFor(row);
+    if (!parser) return row;
     try {
-      const found = await parsers.run(row.kind, row.path);
+      const found = await parsers.run(parser, row.path);
       const { warning } = found;
       if (warning) emit({ type: "warning", message: `${readablePath(row.path)}: ${warning}` });
       if (row.kind === "audio") result.read++;
+      // It has changed since the walk.
+      if (found.changedAt && found.changedAt !== row.changedAt)
+        Object.assign(row, { audioFingerprint: null, tagsFingerprint: null });
       return Object.assign(row, found);
     } catch (error) {
       if (codeOf(error)?.startsWith("ERR_")) throw error;
@@ -66,19 +71,23 @@ export async function scan(index: LibraryIndex, roots: readonly string[], option
     }
   }
 
-  await eachConcurrently(sighted, PARSE_WIDTH, async ({ file, before }) => {
+  await eachConcurrently(sighted, PARSE_WIDTH, async ({ file, before, isOutdated }) => {
     signal?.throwIfAborted();
     const candidate = before || movable.size === 0 ? undefined : movable.get(inodeKey(file));
     const origin = candidate?.kind === file.kind && removed.delete(candidate) ? candidate : undefined;
     const earlier = (before ?? origin) && index.row((before ?? origin ?? file).path);
     const { addedAt, firstSeen } = earlier ?? file;
+    const same = earlier && !full && sameStamp(earlier, file) ? earlier : undefined;
+    const { audioFingerprint, tagsFingerprint } = same ?? file;
     const row =
-      earlier && !full && sameStamp(earlier, file)
-        ? { ...earlier, path: file.path, realPath: file.realPath, inode: file.inode }
+      same && !isOutdated
+        ? { ...same, path: file.path, realPath: file.realPath, inode: file.inode }
         : await parsed(
             Object.assign({ content: earlier?.content ?? null, tags: earlier?.tags ?? null }, file, {
               addedAt,
               firstSeen,
+              audioFingerprint,
+              tagsFingerprint,
             }),
           );
     if (!row) unread.push(file.path);

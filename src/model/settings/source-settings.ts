@@ -1,3 +1,4 @@
+import { checkCodePage } from "../../base/code-pages.js";
 import { checkDatePattern } from "../../base/dates.js";
 import { TunesyncError } from "../../base/errors.js";
 import { didYouMean } from "../../base/words.js";
@@ -35,6 +36,10 @@ export const SOURCE_SETTINGS = {
     kinds.checked(kinds.text, (text) => new NamePattern(text)),
     "Fill missing tags from paths by this pattern; {_} skips a part",
   ),
+  encoding: names(
+    kinds.checked(kinds.text, checkCodePage),
+    "The code page of old tags, cue sheets and lyrics, such as windows-1251, where the guess is wrong",
+  ),
   tags: names(tagTemplates, "Set a tag from a template, as in 'title={groups.guest}' (repeatable)"),
 };
 
@@ -53,7 +58,8 @@ export const isNarrowed = ({ depth, extensions, keep, match }: SourceSettings) =
   (depth ?? extensions ?? keep ?? match) !== undefined;
 
 /** Whether its tracks get fields or tags beyond their files' own. */
-export const addsFields = ({ match, parse, tags }: SourceSettings) => (match ?? parse ?? tags) !== undefined;
+export const addsFields = ({ match, parse, tags, encoding }: SourceSettings) =>
+  (match ?? parse ?? tags ?? encoding) !== undefined;
 
 function conflictIn(settings: SourceSettings): string | undefined {
   const { match, dates = [], keep, keepBy } = settings;

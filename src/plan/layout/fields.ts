@@ -3,7 +3,8 @@ import { toAscii } from "../../base/ascii.js";
 import { formatDate } from "../../base/dates.js";
 import { readablePath } from "../../base/os-path.js";
 import { stemOf } from "../../base/paths.js";
-import type { Album } from "../../model/album.js";
+import { fold } from "../../base/words.js";
+import { type Album, nameKey } from "../../model/album.js";
 import type { Tags } from "../../model/tags.js";
 import type { FieldNode, Fields, FieldValue, Template } from "../../model/template/template.js";
 import type { LibraryTrack } from "../../model/track.js";
@@ -75,7 +76,14 @@ export class TrackFields implements Fields {
       case "albumartist":
         return track.overrides?.albumartist?.[0] ?? album.artist;
       case "album":
-        return track.album + album.edition;
+        // A track that differs from its album in punctuation stays with it. Folders settle letter case themselves.
+        return (
+          (track.album !== album.title &&
+          fold(track.album) !== fold(album.title) &&
+          nameKey(track.album) === nameKey(album.title)
+            ? album.title
+            : track.album) + album.edition
+        );
       case "artist":
         return track.artist;
       case "title":

@@ -1,4 +1,5 @@
 import { basename, dirname, relative, sep } from "node:path";
+import { entryIn } from "../../base/collections.js";
 import { readablePath } from "../../base/os-path.js";
 import { stemOf } from "../../base/paths.js";
 import type { Album } from "../../model/album.js";
@@ -18,19 +19,31 @@ export interface Place {
   stem: string;
 }
 
-const LAYOUT_TEMPLATES = {
-  discs: "{albumartist}/{album}/Disc {disc|1}/<{track:2} - >{title}.{ext}",
-  albums: "{albumartist}/{album}/<Disc {multidisc}/><{track:2} - >{title}.{ext}",
-  flat: "{albumartist} - <{album} - ><{multidisc}-><{track:2} - >{title}.{ext}",
-  slug: "<{artist}->{title}.{ext}",
-};
-const PART_NAME = "{track:2} - {title}";
+/** `t` and `d` are the digits of an album's highest track and disc, so that its names sort in playing order. */
+const LAYOUTS = {
+  discs: (t, d) => `{albumartist}/{album}/Disc {disc${d}|1}/<{track${t}} - >{title}.{ext}`,
+  albums: (t, d) => `{albumartist}/{album}/<Disc {multidisc${d}}/><{track${t}} - >{title}.{ext}`,
+  flat: (t, d) => `{albumartist} - <{album} - ><{multidisc${d}}-><{track${t}} - >{title}.{ext}`,
+  slug: () => "<{artist}->{title}.{ext}",
+  // For the parts of an image.
+  mirror: (t) => `{track${t}} - {title}`,
+} satisfies Record<string, (t: string, d: string) => string>;
+
+function widthsIn({ tracks, title }: Album): [track: string, disc: string] {
+  const digits = (key: "number" | "disc") =>
+    String(Math.floor(tracks.reduce((most, track) => Math.max(most, track[key] ?? 0), 0))).length;
+  // Tracks without an album are numbered within albums that are not known.
+  return title ? [`:${Math.max(2, digits("number"))}`, digits("disc") > 1 ? `:${digits("disc")}` : ""] : [":2", ""];
+}
 
 export class Layout {
   readonly rules: NameRules;
   /** Whether tracks keep their places in the source's own tree. */
   readonly isMirror: boolean;
-  readonly #template: Template;
+  readonly #own: Template | undefined;
+  readonly #builtIn: (t: string, d: string) => string;
+  readonly #parsed = new Map<string, Template>();
+  readonly #byAlbum = new WeakMap<Album, Template>();
   readonly #compilations: Template | undefined;
   readonly #folders = new Map<string, string>();
 
@@ -46,21 +59,20 @@ export class Layout {
       maxBytes: settings.maxNameLength,
     };
     this.isMirror = layout === "mirror" && !template;
-    this.#template = template
-      ? parseTemplate(template, templateSyntax)
-      : parseTemplate(layout === "mirror" ? PART_NAME : LAYOUT_TEMPLATES[layout]);
+    this.#own = template ? parseTemplate(template, templateSyntax) : undefined;
+    this.#builtIn = LAYOUTS[layout];
     this.#compilations = compilationTemplate ? parseTemplate(compilationTemplate, templateSyntax) : undefined;
   }
 
   get tagNames(): string[] {
-    return tagsReadBy([...this.#template, ...(this.#compilations ?? [])]);
+    return tagsReadBy([...(this.#own ?? []), ...(this.#compilations ?? [])]);
   }
 
   /** `tags` must have those of `tagNames`. */
   placeOf({ track, album, tags }: { track: LibraryTrack; album: Album; tags: Tags }, extension: string): Place {
     const special = album.compilation && this.#compilations;
     if (this.isMirror && !special && !track.part) return this.mirrored(track.file.path, track.root);
-    const segments = render(special || this.#template, new TrackFields(track, album, extension, tags));
+    const segments = render(special || this.#templateFor(album), new TrackFields(track, album, extension, tags));
     const stem = segments.pop()?.trim() || track.title || stemOf(track.file.path);
     return this.place(this.isMirror && !special ? this.#treeOf(track.file.path, track.root) : segments, stem);
   }
@@ -85,6 +97,15 @@ export class Layout {
       this.#folders.set(key, folder);
     }
     return { folder, stem: safeName(stem, this.rules) };
+  }
+
+  #templateFor(album: Album): Template {
+    const known = this.#own ?? this.#byAlbum.get(album);
+    if (known) return known;
+    const text = this.#builtIn(...widthsIn(album));
+    const template = entryIn(this.#parsed, text, () => parseTemplate(text));
+    this.#byAlbum.set(album, template);
+    return template;
   }
 
   /** With several sources, each gets a folder of its own name. */

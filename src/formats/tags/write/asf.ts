@@ -3,7 +3,8 @@ import type { AsfTag, File } from "node-taglib-sharp";
 import { fieldNamed } from "../../../model/tags.js";
 import { asfParts } from "../../audio/asf.js";
 import type { Reader } from "../../audio/reader.js";
-import { frontFirst, type Picture } from "../read.js";
+import type { Picture } from "../native.js";
+import { frontFirst } from "../read.js";
 import { isChanged, type Piece, type TagEdit } from "./edit.js";
 
 /** Opens the header alone, copied to `scratch`: the library would move a whole file along a kilobyte at a time. */
@@ -26,7 +27,7 @@ async function withHeader<T>(
 /** The tag parser misreads WMA's pictures. */
 export function asfPictures(reader: Reader, scratch: string): Promise<Picture[]> {
   return withHeader(reader, scratch, ({ tag }) =>
-    frontFirst(tag.pictures.map(({ data, type }) => ({ data: data.toByteArray(), type }))),
+    frontFirst(tag.pictures.map(({ data, type, description }) => ({ data: data.toByteArray(), type, description }))),
   );
 }
 

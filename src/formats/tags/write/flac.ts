@@ -18,8 +18,7 @@ export function rewriteFlac(reader: Reader, edit: TagEdit): Piece[] {
     { type: FLAC_BLOCK.comments, body: commentBlock(existing, edit, false) },
     ...(edit.pictures ?? []).map((art) => ({ type: FLAC_BLOCK.picture, body: pictureBlock(art) })),
   ];
-  if (blocks.some(({ body }) => lengthOf(body) > MAX_BLOCK))
-    throw new Error("FLAC holds pictures of up to 16 MiB; set --art-size");
+  if (blocks.some(({ body }) => lengthOf(body) > MAX_BLOCK)) throw new Error("FLAC holds at most 16 MiB of text");
   return [
     latin1("fLaC"),
     ...blocks.flatMap(({ type, body }, i) => [

@@ -1,48 +1,92 @@
 import { toAscii } from "../../../base/ascii.js";
+import { fromCodePage } from "../../../base/code-pages.js";
 import { sum } from "../../../base/collections.js";
-import type { Tags } from "../../../model/tags.js";
+import { FIELDS, fieldLabelled, type Tags } from "../../../model/tags.js";
 import { contentEnd, contentStart } from "../../audio/envelope.js";
 import type { Reader } from "../../audio/reader.js";
-import { type Id3Frame, parseId3 } from "../id3.js";
+import { GENRES } from "../genres.js";
+import { FrameReader, type Id3Frame, type Id3Tag, type Id3Version, readId3 } from "../id3.js";
+import { CREDIT_FRAMES, creditsIn, hasAppleGrouping, id3Entries } from "../id3-entries.js";
+import { tagsFrom } from "../native.js";
 import { apeTag } from "./ape.js";
-import { latin1, lengthOf, type Piece, survives, type TagEdit, uint } from "./edit.js";
-import { pictureFrame, textFrames } from "./id3-frames.js";
+import { type Art, isChanged, latin1, lengthOf, type Piece, survives, type TagEdit } from "./edit.js";
+import { chapterFrames, pictureFrames, textFrames } from "./id3-frames.js";
+import { bytesOf, inVersion, toSyncsafe } from "./id3-versions.js";
 
-const toSyncsafe = (size: number) => Buffer.from([21, 14, 7, 0].map((shift) => (size >> shift) & 0x7f));
+/** The versions keep these in different frames, or in different forms. */
+const VERSIONED = ["date", "originaldate", "releasedate", "mood", "genre"];
+const CREDITS = FIELDS.filter(({ id3 }) => id3.startsWith("TIPL:")).map(({ name }) => name);
 
-function labelOf({ id, body }: Id3Frame): string {
-  if (id === "TDAT") return "TDRC";
+function labelOf({ id, body }: Id3Frame, isAppleGrouped: boolean): string {
+  if (id === "TDAT" || id === "TIME") return "TDRC";
+  if (id === "TIT1" && isAppleGrouped) return "work";
+  if (id === "RVA2") return `replaygain_${/^[^\0]*album/i.test(body.toString("latin1")) ? "album" : "track"}_gain`;
+  if (id === "SYLT") return "syncedlyrics";
   if (id !== "TXXX" && id !== "COMM") return id;
-  // Descriptions that matter here are ASCII; dropping the rest also drops a byte-order mark.
-  const wide = body[0] === 1 || body[0] === 2;
-  const [description = ""] = body.toString(wide ? "utf16le" : "latin1", id === "COMM" ? 4 : 1, 200).split("\0");
-  return description.replace(/[^ -~]/g, "") || id;
+  const frame = new FrameReader(body);
+  if (id === "COMM") frame.bytes(3);
+  return frame.text().replace(/^id3v1 comment$/i, "") || id;
 }
 
-/** A whole ID3v2 tag: `existing` with the edit made. `pictures` are the file's own, for when it must be rebuilt. */
-export function id3Tag(existing: Buffer, edit: TagEdit, pictures: NonNullable<TagEdit["pictures"]>): Buffer {
-  const parsed = parseId3(existing);
-  const version = edit.id3 ? (edit.id3 === "2.4" ? 4 : 3) : (parsed?.version ?? 3);
-  const made: TagEdit = parsed ? edit : { ...edit, changed: "all", pictures: edit.pictures ?? pictures };
-  const kept = (parsed?.frames ?? []).filter((frame) =>
-    frame.id === "APIC" ? !made.pictures : survives(made, labelOf(frame)),
+/** Of the tag that a conversion's source has. */
+function inheritedFrames({ inherited, chapters = [], tags, codePage }: TagEdit, version: Id3Version): Id3Frame[] {
+  const { version: from = version, frames = [] } = inherited?.frames ?? {};
+  const carried = frames
+    .filter(({ id }) => id !== "SYLT" || tags.syncedlyrics)
+    .map(({ id, body }) => inVersion({ id, body: Buffer.from(body) }, from, version, codePage));
+  // Its own chapters may have pictures and links.
+  return carried.some(({ id }) => id === "CHAP") ? carried : [...carried, ...chapterFrames(chapters, version)];
+}
+
+/** Whoever asks for a version has a player that reads just that, so it also gets what only other tags or RVA2 say. */
+function fieldsToRedo(old: Id3Tag, { changed, tags, id3, codePage }: TagEdit, isOtherForm: boolean): string[] {
+  const frames = old.frames.filter(({ id }) => id !== "RVA2");
+  const present = id3 ? tagsFrom([id3Entries({ ...old, frames }, (text) => text)]) : tags;
+  // Its SYLT frame is corrected as it stands.
+  const asked = [...changed].filter(
+    (name) => !(name === "syncedlyrics" && codePage && tags[name] && frames.some(({ id }) => id === "SYLT")),
   );
-  const frames = [...textFrames(made, version), ...kept, ...(made.pictures ?? []).map(pictureFrame)];
-  const body = [
-    ...frames.flatMap(({ id, flags, body }) => [
-      latin1(id),
-      version === 4 ? toSyncsafe(body.length) : uint(body.length, 4),
-      uint(flags, 2),
-      body,
-    ]),
-    // Some readers look one frame header ahead.
-    Buffer.alloc(16),
-  ];
+  return [...asked, ...(isOtherForm ? VERSIONED : []), ...Object.keys(tags).filter((name) => !present[name])];
+}
+
+/** A whole ID3v2 tag: `old` with the edit made. `pictures` are the file's own, for when it has had no such tag. */
+export function id3Tag(old: Id3Tag | undefined, edit: TagEdit, pictures: Art[]): Buffer {
+  const version = (edit.id3 ?? `2.${old?.version}`) === "2.4" ? 4 : 3;
+  const frames = old?.frames ?? [];
+  const isOtherForm = (old?.version === 4) !== (version === 4);
+  const changed = !old || edit.changed === "all" ? "all" : fieldsToRedo(old, edit, isOtherForm);
+  const made: TagEdit = { ...edit, changed, pictures: edit.pictures ?? (old ? undefined : pictures) };
+
+  const isRedone = ({ id }: Id3Frame) =>
+    CREDIT_FRAMES.includes(id) &&
+    (isOtherForm || (id === "TMCL" ? ["performer"] : [...CREDITS, "performer"]).some((name) => isChanged(made, name)));
+  const credits = frames
+    .filter(isRedone)
+    .flatMap(({ body }) =>
+      creditsIn(new FrameReader(body, (text) => fromCodePage(text, edit.codePage ?? "latin1")).texts()),
+    )
+    .filter(([role]) => !isChanged(made, fieldLabelled(`TIPL:${role}`)?.name ?? "performer"));
+  const isAppleGrouped = changed !== "all" && hasAppleGrouping(frames);
+  const kept = frames.filter((frame) =>
+    frame.id === "APIC"
+      ? !made.pictures
+      : !isRedone(frame) && survives(frame.id === "RVA2" ? edit : made, labelOf(frame, isAppleGrouped)),
+  );
+  const body = bytesOf(
+    [
+      ...textFrames(made, version, credits.flat()).map((frame) =>
+        frame.id === "TIT1" && isAppleGrouped ? { ...frame, id: "GRP1" } : frame,
+      ),
+      ...kept.map((frame) => inVersion(frame, old?.version ?? version, version, edit.codePage)),
+      ...inheritedFrames(made, version),
+      ...pictureFrames(made.pictures ?? [], version),
+    ],
+    version,
+  );
+  // Some readers look one frame header ahead.
+  body.push(Buffer.alloc(16));
   return Buffer.concat([latin1("ID3"), Buffer.of(version, 0, 0), toSyncsafe(sum(body, lengthOf)), ...body]);
 }
-
-// biome-ignore format: the genres of the ID3v1 specification, in its order
-const V1_GENRES = "blues,classic rock,country,dance,disco,funk,grunge,hip-hop,jazz,metal,new age,oldies,other,pop,r&b,rap,reggae,rock,techno,industrial,alternative,ska,death metal,pranks,soundtrack,euro-techno,ambient,trip-hop,vocal,jazz+funk,fusion,trance,classical,instrumental,acid,house,game,sound clip,gospel,noise,alternative rock,bass,soul,punk,space,meditative,instrumental pop,instrumental rock,ethnic,gothic,darkwave,techno-industrial,electronic,pop-folk,eurodance,dream,southern rock,comedy,cult,gangsta,top 40,christian rap,pop/funk,jungle,native american,cabaret,new wave,psychedelic,rave,showtunes,trailer,lo-fi,tribal,acid punk,acid jazz,polka,retro,musical,rock & roll,hard rock,folk".split(",");
 
 function id3v1Tag(tags: Tags): Buffer {
   const tag = Buffer.alloc(128);
@@ -61,7 +105,7 @@ function id3v1Tag(tags: Tags): Buffer {
   put("comment", 97, 28);
   const number = Number.parseInt(tags.tracknumber?.[0] ?? "", 10);
   tag[126] = number > 0 && number < 256 ? number : 0;
-  tag[127] = V1_GENRES.indexOf(tags.genre?.[0]?.toLowerCase() ?? "");
+  tag[127] = GENRES.findIndex((genre) => genre.toLowerCase() === tags.genre?.[0]?.toLowerCase());
   return tag;
 }
 
@@ -72,7 +116,7 @@ export async function rewriteMpeg(
 ): Promise<Piece[]> {
   const [start, end] = [contentStart(reader), contentEnd(reader)];
   const hadV1 = reader.text(reader.size - 128, 3) === "TAG" && end < reader.size;
-  const pieces: Piece[] = [id3Tag(reader.bytes(0, start), edit, pictures), [start, end]];
+  const pieces: Piece[] = [id3Tag(readId3(reader, "mpeg"), edit, pictures), [start, end]];
   if (edit.changed === "all") return edit.id3v1 ? [...pieces, id3v1Tag(edit.tags)] : pieces;
   // An APE tag on an MP3 usually holds mp3gain's undo data, and must not contradict the new tags.
   const ape = apeTag(reader, { ...edit, tags: {}, pictures: edit.pictures && [] });

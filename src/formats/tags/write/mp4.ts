@@ -40,7 +40,7 @@ function itemOf(name: string, values: string[], tags: Tags): Buffer | undefined 
   }
   if (/^(tmpo|©mv[ic])$/.test(atom)) return box(atom, data(DATA_TYPE.integer, short(values)));
   if (/^(shwm|stik|rtng)$/.test(atom)) return box(atom, data(DATA_TYPE.integer, short(values).subarray(1)));
-  if (atom === "cpil")
+  if (atom === "cpil" || atom === "pgap")
     return box(atom, data(DATA_TYPE.integer, Buffer.of(Number(/^(1|true|yes)$/i.test(values[0] ?? "")))));
   return box(atom, ...texts(atom === "rate" ? [String(Number(values[0]) * 20)] : values));
 }
@@ -60,6 +60,7 @@ function itemList(reader: Reader, existing: Span | undefined, edit: TagEdit): Bu
     "ilst",
     ...fieldsToWrite(edit).flatMap(([name, values]) => itemOf(name, values, edit.tags) ?? []),
     ...kept.map(({ whole }) => bytesOf(reader, whole)),
+    ...(edit.inherited?.items ?? []),
     ...(covers.length > 0 ? [box("covr", ...covers)] : []),
   );
 }

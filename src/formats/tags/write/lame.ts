@@ -1,0 +1,36 @@
+import { closeSync, openSync, writeSync } from "node:fs";
+import { lameTag } from "../../audio/mpeg.js";
+import { withReader } from "../../audio/reader.js";
+
+/** From the encoder's name to the checksum of all that is before it in the frame. */
+const CHECKSUM_AT = 34;
+
+function crc16(bytes: Buffer): number {
+  let crc = 0;
+  for (const byte of bytes) {
+    crc ^= byte;
+    for (let bit = 0; bit < 8; bit++) crc = crc & 1 ? (crc >> 1) ^ 0xa001 : crc >> 1;
+  }
+  return crc;
+}
+
+/** ffmpeg signs LAME's work with its own name, and mutagen among others then ignores the gapless fields beside it. */
+export function signAsLame(path: string): void {
+  const signed = withReader(path, (reader) => {
+    const { frame = 0, encoderAt } = lameTag(reader) ?? {};
+    if (!encoderAt || reader.text(frame + encoderAt, 9) !== "Lavf lame") return undefined;
+    const bytes = Buffer.from(reader.bytes(frame, encoderAt + CHECKSUM_AT + 2));
+    // LAME fills spare bytes with its version.
+    const [version = "LAME3.100"] = /LAME3\.(100|9\d)/.exec(reader.text(frame, 2 ** 15)) ?? [];
+    bytes.write(version.padEnd(9), encoderAt, "latin1");
+    bytes.writeUInt16BE(crc16(bytes.subarray(0, -2)), bytes.length - 2);
+    return { frame, bytes };
+  });
+  if (!signed) return;
+  const fd = openSync(path, "r+");
+  try {
+    writeSync(fd, signed.bytes, 0, signed.bytes.length, signed.frame);
+  } finally {
+    closeSync(fd);
+  }
+}
