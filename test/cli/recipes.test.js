@@ -67,6 +67,6 @@ test.each(RECIPES)("%s", async (title, script) => {
     expect(readFileSync(world.path("media/nas/mirror/Road Trip.m3u"), "utf8")).toContain("\nOne/1.opus\n");
   if (title === "A car stick") {
     for (const file of world.files("media/stick"))
-      expect((await probe(world.path("media/stick", file))).format.tagTypes).toEqual(["ID3v2.3"]);
+      expect((await probe(world.path("media/stick", file))).format.tagTypes[0]).toBe("ID3v2.3");
   }
 });

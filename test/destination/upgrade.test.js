@@ -73,7 +73,7 @@ describe.each(WITH_MANIFEST)("%s", (name) => {
   const filesOn = (world) => devices.map((device) => snapshot(world.path("devices", device)));
 
   /** These made their copy of the AAC track with its encoder's padding, which a scan brings to light. */
-  const PADDED = ["killed", "phone"];
+  const PADDED = /^v[12]/.test(name) ? ["killed", "phone"] : [];
 
   function expectNothingRedone(world, line, redone = []) {
     const rightFiles = () =>
@@ -127,7 +127,11 @@ describe.each(WITH_MANIFEST)("%s", (name) => {
     (flags) => {
       const { world } = restore(name);
       const { status, json } = world.run(`sync --to new --from library/music ${flags} --json`);
-      expect([status, json.encodes, counts(json.destinations[0])]).toEqual([0, 1, { converted: 4, copied: 2 }]);
+      expect([status, json.encodes, counts(json.destinations[0])]).toEqual([
+        0,
+        Math.sign(PADDED.length),
+        { converted: 4, copied: 2 },
+      ]);
       expect(world.run("verify new --deep").status).toBe(0);
     },
   );

@@ -45,7 +45,7 @@ export function startsAsDts(reader: Reader, container: Container): boolean {
   return SYNC_WORDS.some((word) => {
     const [left = 0, right = 0] = [0, 2].map((at) => Buffer.from(word, "hex").readInt16LE(at));
     const value = first?.pairing === 9 ? left - right : first?.pairing === 10 ? (left + right) >> 1 : left;
-    // Quiet music begins with such a small value too, but is not coded like noise.
-    return first?.value === value && (Math.abs(value) > 500 || first.isNoise);
+    // One word's halves add up to all but silence, which is not coded like noise.
+    return first?.value === value && (Math.abs(value) > 1 || first.isNoise);
   });
 }
