@@ -105,6 +105,20 @@ test("ID3v2.3 is the default, joins lists, and has the rating in POPM", async ()
   });
 });
 
+test.each([
+  ["Alternative Rock", 40],
+  ["Alt. Rock", 40],
+  ["Gangsta", 59],
+  ["Gangsta Rap", 59],
+  ["Sea Shanty", 255],
+])("ID3v1 gives the genre %s the number %i", async (genre, number) => {
+  const world = new World();
+  world.track("a.flac", { genre });
+  await world.sync({ codec: "mp3", id3v1: true });
+  const tag = readFileSync(world.path("stick", world.files()[0])).subarray(-128);
+  expect([tag.toString("latin1", 0, 3), tag[127]]).toEqual(["TAG", number]);
+});
+
 test("--id3 and --id3v1 retag without encoding", async () => {
   const world = new World();
   world.track("a.flac", { title: "Björk’s 語", genre: "Rock", track: 7, date: 1997 });

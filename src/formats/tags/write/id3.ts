@@ -4,7 +4,7 @@ import { sum } from "../../../base/collections.js";
 import { FIELDS, fieldLabelled, type Tags } from "../../../model/tags.js";
 import { contentEnd, contentStart } from "../../audio/envelope.js";
 import type { Reader } from "../../audio/reader.js";
-import { GENRES } from "../genres.js";
+import { genreNumber } from "../genres.js";
 import { FrameReader, type Id3Frame, type Id3Tag, type Id3Version, readId3 } from "../id3.js";
 import { CREDIT_FRAMES, creditsIn, hasAppleGrouping, id3Entries } from "../id3-entries.js";
 import { tagsFrom } from "../native.js";
@@ -105,7 +105,7 @@ function id3v1Tag(tags: Tags): Buffer {
   put("comment", 97, 28);
   const number = Number.parseInt(tags.tracknumber?.[0] ?? "", 10);
   tag[126] = number > 0 && number < 256 ? number : 0;
-  tag[127] = GENRES.findIndex((genre) => genre.toLowerCase() === tags.genre?.[0]?.toLowerCase());
+  tag[127] = genreNumber(tags.genre?.[0]);
   return tag;
 }
 
