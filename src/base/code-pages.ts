@@ -14,6 +14,7 @@ function shifted(wide: Buffer): string {
 
 export const undecoded = (latin1: string) =>
   /[\x80-\xff]/.test(latin1) ? shifted(Buffer.from(latin1, "utf16le")) : latin1;
+export const undecodedBytes = (bytes: Buffer) => undecoded(bytes.toString("latin1"));
 export const isUndecoded = (text: string) => HIGH.test(text);
 /** Node's Latin-1 takes the low byte of each character. */
 const bytesOf = (text: string) => Buffer.from(text, "latin1");

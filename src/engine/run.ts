@@ -57,12 +57,12 @@ export class Run {
   }
 
   get encodes(): number {
-    return this.#maker?.encoder.count ?? 0;
+    return this.#maker?.converter.count ?? 0;
   }
 
   /** Refuses unless ffmpeg can make these. With none, it is not even looked for. */
   async require(codecs: ReadonlySet<Encodable>): Promise<void> {
-    if (codecs.size > 0) await this.maker.encoder.require(codecs);
+    if (codecs.size > 0) await this.maker.ffmpeg.require(codecs);
   }
 
   /** Of some folders, or of all. One of all is shared for as long as the index stays as it is. */

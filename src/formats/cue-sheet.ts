@@ -1,4 +1,4 @@
-import { guessCodePage, undecoded } from "../base/code-pages.js";
+import { guessCodePage, undecodedBytes } from "../base/code-pages.js";
 import { decodeText } from "../base/decode.js";
 import { LIMITS } from "../base/limits.js";
 import { withCommas } from "../base/words.js";
@@ -96,7 +96,7 @@ function parseCueSheet(text: string): CueSheet {
 export function readCueSheet(bytes: Buffer): StoredSheet {
   let codePage: string | undefined;
   const text = decodeText(bytes, () => {
-    const raw = undecoded(bytes.toString("latin1"));
+    const raw = undecodedBytes(bytes);
     codePage = guessCodePage([raw]);
     return raw;
   });

@@ -1,4 +1,4 @@
-import { undecoded } from "../base/code-pages.js";
+import { undecodedBytes } from "../base/code-pages.js";
 import { decodeText } from "../base/decode.js";
 import { LIMITS } from "../base/limits.js";
 import { withCommas } from "../base/words.js";
@@ -44,7 +44,7 @@ function m3uLine(line: string, count: number): Said | undefined {
 
 /** The entries of an M3U, M3U8 or PLS file. The content decides which it is. */
 export function readPlaylist(bytes: Buffer): PlaylistEntry[] {
-  const text = decodeText(bytes, () => undecoded(bytes.toString("latin1")));
+  const text = decodeText(bytes, () => undecodedBytes(bytes));
   if (text.includes("\0")) throw new Error("it is not a text file");
   const isPls = /^[^\S\n]*(\[playlist\][^\S\n]*$|file\d+[^\S\n]*=)/im.test(text);
   const entries: { number: number; path: string }[] = [];

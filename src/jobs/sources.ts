@@ -66,8 +66,9 @@ export async function newSourcesAmong(
   if (added.length === 0) return [];
   for (const folder of added) checkNewSource(home, folder);
   await home.healing(() => recogniseMoves(home, added, dryRun));
-  refuseNesting([...home.allSources(), ...unknown().map((path) => ({ path }))]);
-  return unknown();
+  const unmoved = unknown();
+  refuseNesting([...home.allSources(), ...unmoved.map((path) => ({ path }))]);
+  return unmoved;
 }
 
 function refuseDeclared(home: Home, locations: readonly string[], verb: string): void {

@@ -23,9 +23,13 @@ import { ENCODERS } from "../plan/encoders.js";
 import { sizeKey, type Tagging, type Wanted } from "../plan/model.js";
 import { Tally } from "../store/files.js";
 import type { Chunks } from "../store/store.js";
-import { Encoder, type EncoderContext } from "./encoder.js";
+import { chaptersOf, rechapter } from "./chapters.js";
+import type { MediaContext } from "./context.js";
+import { Converter } from "./converter.js";
+import { Encoder } from "./encoder.js";
 import { markOf } from "./mark.js";
 import { Pictures, type Treatment } from "./pictures.js";
+import { Runner } from "./runner.js";
 import { SourceError } from "./source.js";
 import type { tasks } from "./tag-worker.js";
 
@@ -71,14 +75,18 @@ const fromFile = (path: string): Made => ({
 
 /** Turns a wanted file into bytes: a plain copy, a copy with other tags, a conversion or a cover. */
 export class Maker {
-  readonly encoder: Encoder;
+  readonly ffmpeg: Runner;
+  readonly converter: Converter;
+  readonly #encoder: Encoder;
   readonly #pictures = new Pictures();
 
   /** Files that are being made or written, each for all the destinations that want it meanwhile. */
   readonly #shared = new Map<string, { made: Promise<Made | undefined>; users: number }>();
 
-  constructor(private readonly context: EncoderContext) {
-    this.encoder = new Encoder(context);
+  constructor(private readonly context: MediaContext) {
+    this.ffmpeg = new Runner(context);
+    this.converter = new Converter(context, this.ffmpeg);
+    this.#encoder = new Encoder(context, this.converter);
   }
 
   /** Undefined for a cover that is broken, which costs a warning and no more. */
@@ -161,11 +169,11 @@ export class Maker {
     const input = this.context.workspace.newFile();
     try {
       const encoding = recipe.type === "encode" ? recipe : undefined;
-      const cached = earlier && encoding && (await this.encoder.fromCache(track, encoding, input));
+      const cached = earlier && encoding && (await this.#encoder.fromCache(track, encoding, input));
       if (!cached && !(earlier && (await fetchEarlier(earlier, input)))) {
         if (!encoding)
           throw new Error("the adopted file cannot be read. `tunesync verify --deep --repair` replaces it");
-        await this.encoder.encode(track, encoding, input);
+        await this.#encoder.encode(track, encoding, input);
       }
       const { codec, container } = recipe.type === "encode" ? { ...ENCODERS[recipe.codec], ...recipe } : recipe.format;
       const original = await this.#readSource(track.file);
@@ -174,9 +182,9 @@ export class Maker {
       convertGains(tags, baked ? "baked" : codec === "opus" ? "r128" : "replaygain");
       if (encoding?.deemphasis) for (const name of ["pre_emphasis", "pre-emphasis"]) delete tags[name];
       const pictures = await this.#artFor(original.pictures, track.file, tagging);
-      const chapters = await this.encoder.chaptersOf(track);
+      const chapters = await chaptersOf(track, this.ffmpeg, this.context);
       if (container === "mp4" && (chapters.length > 0 || withReader(input, hasMp4Chapters)))
-        await this.encoder.rechapter(input, chapters);
+        await rechapter(input, chapters, this.ffmpeg);
       // What is timed for a whole image is wrong for its parts.
       const inherited = track.part ? undefined : original.inherited;
       const mark = markOf(

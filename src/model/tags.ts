@@ -143,3 +143,6 @@ for (const { name, id3, mp4, aliases } of FIELDS) {
 export function fieldLabelled(label: string): { name: string; rank: number } | undefined {
   return BY_LABEL.get(label.toLowerCase());
 }
+
+/** Whether a tag that is a flag, such as `compilation`, is set. */
+export const isFlagSet = (value = "") => /^(1|true|yes)$/i.test(value);

@@ -1,7 +1,7 @@
 import { readablePath } from "../base/os-path.js";
 import type { AudioFormat, Codec, Gapless } from "./audio.js";
 import type { SourceFile } from "./source-file.js";
-import type { Tags } from "./tags.js";
+import { isFlagSet, type Tags } from "./tags.js";
 
 /** A track as filters and `ls --json` see it. Missing text is `""`, a missing number is `null`. */
 export interface Track {
@@ -143,7 +143,7 @@ export function mainFields(tags: Tags): MainFields {
     disc: numberIn(tags.discnumber) || null,
     discTotal: numberIn(tags.disctotal) || null,
     year: Number(year) || null,
-    compilation: /^(1|true|yes)$/i.test(tags.compilation?.[0] ?? ""),
+    compilation: isFlagSet(tags.compilation?.[0]),
     side: /^([a-z]{1,2}[-. ]?\d{0,3}|\d\d?-\d{1,3}|\d\d?\.0\d|\d\.[1-9]\d)$/i.test(position)
       ? position.toUpperCase()
       : undefined,

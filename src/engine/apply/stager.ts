@@ -77,7 +77,7 @@ export class Stager {
         : undefined;
     const unfollow =
       write.action === "convert" && wanted.track
-        ? run.maker.encoder.follow(wanted.track, wanted.recipeKey, (share) =>
+        ? run.maker.converter.follow(wanted.track, wanted.recipeKey, (share) =>
             this.round.advance(write, "encode", share),
           )
         : undefined;

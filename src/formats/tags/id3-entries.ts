@@ -93,7 +93,7 @@ export const hasAppleGrouping = (frames: readonly Id3Frame[]) => frames.some(({ 
 
 export function id3Entries(tag: Id3Tag, unlabelled: Unlabelled): Entry[] {
   const [, day, month] = /^([0-3]\d)(0[1-9]|1[0-2])$/.exec(firstText(tag, "TDAT")) ?? [];
-  const grouping = hasAppleGrouping(tag.frames) && firstText(tag, "GRP1");
+  const grouping = firstText(tag, "GRP1");
   return tag.frames
     .flatMap((frame) => (frame.id === "APIC" ? [] : entriesOf(frame, tag.version, unlabelled)))
     .map(([label, value]): Entry => {

@@ -97,7 +97,7 @@ export function framesIn(
 }
 
 /** Some files have several tags in a row, of which the first gives the version. */
-export function parseId3(bytes: Buffer): Id3Tag | undefined {
+function parseId3(bytes: Buffer): Id3Tag | undefined {
   let whole: Id3Tag | undefined;
   const inflating = { room: LIMITS.tagBlockBytes };
   for (let at = 0; bytes.toString("latin1", at, at + 3) === "ID3" && at + 10 <= bytes.length; ) {

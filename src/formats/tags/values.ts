@@ -1,3 +1,5 @@
+import { isFlagSet } from "../../model/tags.js";
+
 const two = (digits: string) => digits.padStart(2, "0");
 
 /** Every format asks for ISO 8601. Text that is no date, or whose day and month could be swapped, stays as it is. */
@@ -11,7 +13,7 @@ function isoDate(text: string): string {
 
 /** A value in the form that its field calls for. ID3 is stricter than the rest, and keeps only the year of any other date. */
 export function validValue(name: string, value: string, isId3: boolean): string {
-  if (name === "compilation") return /^(1|true|yes)$/i.test(value) ? "1" : "0";
+  if (name === "compilation") return isFlagSet(value) ? "1" : "0";
   const beats = name === "bpm" && Number.parseFloat(value.replace(",", "."));
   if (beats) return isId3 ? String(Math.round(beats)) : value.replace(",", ".");
   if (!/^(original|release)?date$/.test(name)) return value;

@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { basename, dirname, isAbsolute, relative, resolve, sep } from "node:path";
 import { pathToFileURL } from "node:url";
-import { guessCodePage, undecoded, WESTERN } from "../../base/code-pages.js";
+import { guessCodePage, undecodedBytes, WESTERN } from "../../base/code-pages.js";
 import { groupBy } from "../../base/collections.js";
 import { decodeText, iconv, wideEncoding } from "../../base/decode.js";
 import { LIMITS } from "../../base/limits.js";
@@ -99,7 +99,7 @@ export function referenceEdits(catalog: Catalog, placeOf: PlaceOf, ofCopy: boole
     if (realPath || problem || (ofCopy && placeOf(path) === path)) return [];
     const bytes = readLimited(path, LIMITS.listBytes);
     const original = bytes.toString("base64");
-    const codePage = given ?? guessCodePage([undecoded(bytes.toString("latin1"))]);
+    const codePage = given ?? guessCodePage([undecodedBytes(bytes)]);
     const step: EditStep = {
       type: "edit",
       kind,

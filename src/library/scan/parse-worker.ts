@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { undecoded, WESTERN } from "../../base/code-pages.js";
+import { undecodedBytes, WESTERN } from "../../base/code-pages.js";
 import { decodeText, wideEncoding } from "../../base/decode.js";
 import { LIMITS } from "../../base/limits.js";
 import { readLimited } from "../../base/text-file.js";
@@ -53,7 +53,7 @@ export const tasks = {
     );
     const isPlain = isUtf8(bytes) && !wideEncoding(bytes);
     return {
-      content: stored({ text: isPlain ? undefined : decodeText(bytes, () => undecoded(bytes.toString("latin1"))) }),
+      content: stored({ text: isPlain ? undefined : decodeText(bytes, () => undecodedBytes(bytes)) }),
     };
   },
 };

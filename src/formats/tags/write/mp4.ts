@@ -1,5 +1,5 @@
 import type { Span } from "../../../model/audio.js";
-import { fieldNamed, type Tags } from "../../../model/tags.js";
+import { fieldNamed, isFlagSet, type Tags } from "../../../model/tags.js";
 import { type Box, boxesIn, descend } from "../../audio/mp4.js";
 import type { Reader } from "../../audio/reader.js";
 import { fieldsToWrite, latin1, type Piece, survives, type TagEdit, uint } from "./edit.js";
@@ -41,7 +41,7 @@ function itemOf(name: string, values: string[], tags: Tags): Buffer | undefined 
   if (/^(tmpo|©mv[ic])$/.test(atom)) return box(atom, data(DATA_TYPE.integer, short(values)));
   if (/^(shwm|stik|rtng)$/.test(atom)) return box(atom, data(DATA_TYPE.integer, short(values).subarray(1)));
   if (atom === "cpil" || atom === "pgap")
-    return box(atom, data(DATA_TYPE.integer, Buffer.of(Number(/^(1|true|yes)$/i.test(values[0] ?? "")))));
+    return box(atom, data(DATA_TYPE.integer, Buffer.of(Number(isFlagSet(values[0])))));
   return box(atom, ...texts(atom === "rate" ? [String(Number(values[0]) * 20)] : values));
 }
 
