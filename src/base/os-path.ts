@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { type Dirent, readdirSync, realpathSync } from "node:fs";
+import { type Dirent, opendirSync, readdirSync, realpathSync } from "node:fs";
 import { decodeWindows1252 } from "./decode.js";
 import { givenPath } from "./fetched.js";
 
@@ -42,6 +42,19 @@ export function readFolder(path: string): Dirent[] {
   if (!entries.some((entry) => SUSPECT.test(entry.name))) return entries;
   const raw = readdirSync(osPath(path), { withFileTypes: true, encoding: "buffer" });
   return raw.map((entry) => Object.assign(entry, { name: nameFromBytes(entry.name) }) as unknown as Dirent);
+}
+
+/** As the file system gives them, where `readFolder` sorts. */
+export function namesAsTheyLie(path: string): string[] {
+  const folder = opendirSync(osPath(path), { encoding: "buffer" as BufferEncoding });
+  const names: string[] = [];
+  try {
+    for (let entry = folder.readSync(); entry; entry = folder.readSync())
+      names.push(nameFromBytes(entry.name as unknown as Buffer));
+  } finally {
+    folder.closeSync();
+  }
+  return names;
 }
 
 export function realPath(path: string): string {

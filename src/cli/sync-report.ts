@@ -37,6 +37,7 @@ export function totals(report: DestinationReport): string {
     return files ? `${count(files, "other file")} ${planned ? future : key}` : [];
   });
   parts.push(...others);
+  if (report.reordered) parts.push(`${count(report.reordered, "folder")} ${planned ? "to reorder" : "reordered"}`);
   if (parts.length === 0)
     return report.status === "ok" ? `up to date, ${count(report.unchanged, "track")}` : "nothing changed";
   if (report.unchanged > 0) parts.push(`${withCommas(report.unchanged)} unchanged`);

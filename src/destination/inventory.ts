@@ -16,6 +16,8 @@ const digestsIn = ({ folders, digests }: Outline) =>
 export class Inventory {
   /** The entries and subfolders of the opened folders. */
   readonly listing = emptyListing();
+  /** The folders in which this run has laid an entry down. */
+  readonly gained = new Set<string>();
   readonly #opened = new Set<string>();
   // Each is worked out on first use, which a sync with nothing to do never makes.
   #digests: Map<string, number> | undefined;
@@ -82,6 +84,7 @@ export class Inventory {
 
   put(path: string, size: number, link: string | undefined): void {
     this.remove(path);
+    this.gained.add(parentOf(path));
     this.listing.files.set(path, size);
     if (link) this.listing.links.set(path, link);
     this.#count(path, hashEntry(nameOf(path), size, link));
@@ -98,6 +101,7 @@ export class Inventory {
 
   putFolder(folder: string): void {
     if (this.digests.has(folder)) return;
+    this.gained.add(parentOf(folder));
     this.digests.set(folder, 0);
     this.listing.folders.push(folder);
   }

@@ -160,13 +160,19 @@ export class Ledger {
     return new Set((await this.#unreadAt(paths)).map(({ path }) => path));
   }
 
-  async #unreadAt(paths: readonly string[]): Promise<OwnedFile[]> {
+  /** Without adding any to `files`. */
+  async everyRecord(): Promise<OwnedFile[]> {
+    return [...this.files.values(), ...(await this.#unreadAt())];
+  }
+
+  async #unreadAt(paths?: readonly string[]): Promise<OwnedFile[]> {
     const unread = this.#unread;
-    const needed = unread ? paths.filter((path) => !this.files.has(path) && !unread.changed.has(path)) : [];
-    if (!unread || needed.length === 0) return [];
+    const isUnread = (path: string) => !this.files.has(path) && !unread?.changed.has(path);
+    const needed = unread && paths?.filter(isUnread);
+    if (!unread || needed?.length === 0) return [];
     this.#copy ??= { file: await unread.copy() };
     this.#copy.reader ??= new IndexReader(this.#copy.file, INDEX);
-    return [...this.#copy.reader.records(needed)];
+    return [...this.#copy.reader.records(needed)].filter(({ path }) => isUnread(path));
   }
 
   close(): void {

@@ -6,6 +6,7 @@ import type { Observation, Permit } from "../plan/observation.js";
 import { type Plan, planSync } from "../plan/planner.js";
 import { Applier } from "./apply/applier.js";
 import { applyChangedModes } from "./apply/modes.js";
+import { OrderKeeper } from "./apply/order.js";
 import { doublingIn } from "./doubling.js";
 import { type Approved, Guard, type GuardOptions, roomFor } from "./guard.js";
 import { Observer, type Subject } from "./observe/observer.js";
@@ -62,6 +63,7 @@ export async function converge(
   const redone = redo ? [...survey.ledger.files.values()].filter(({ path }) => redo === "all" || redo.has(path)) : [];
   const guard = new Guard(run, target, outcome, options, new Set(redone));
   const applier = new Applier({ run, target, survey, findings, outcome }, guard, sighted.debris.length > 0);
+  const order = new OrderKeeper(subject, sighted, survey, outcome);
   let mayDouble = observer.mayDouble && typeof adopt !== "boolean";
   let mayFetchLyrics = target.mayFetchLyrics;
 
@@ -106,7 +108,9 @@ export async function converge(
         if (dryRun) preview(plan, seen, observer, outcome);
       }
       const approved = await guard.approve(plan, seen);
-      if (approved && (dryRun || (await carryOut(approved)))) return reportBudget(plan, outcome, run.home);
+      if (!approved || !(dryRun || (await carryOut(approved)))) continue;
+      await (dryRun ? order.preview() : order.restore());
+      return reportBudget(plan, outcome, run.home);
     }
     await applier.publish();
     outcome.stop(

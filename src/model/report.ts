@@ -33,6 +33,8 @@ export interface DestinationReport {
   bytesWritten: number;
   /** Covers, playlists and sidecars, if any of them changed. */
   others?: { written: number; moved: number; deleted: number };
+  /** Under `keepOrder`: the folders whose entries were put in playing order, if any were. */
+  reordered?: number;
   problems: Problem[];
   /** Under `--max-size`: the albums that did not fit. */
   leftOut?: { artist: string; album: string; tracks: number; bytes: number }[];

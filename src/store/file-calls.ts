@@ -4,6 +4,7 @@ import fs from "node:fs";
 const CACHED = [0xef53, 0x58465342, 0x9123683e, 0xf2f52010, 0x2fc12fc1, 0x01021994, 0x794c7630];
 export const FAT = 0x4d44;
 export const EXFAT = 0x2011bab0;
+export const FUSE = 0x65735546;
 
 const SLOW_MS = 15;
 const WARY_MS = 1000;
@@ -30,6 +31,10 @@ export class FileCalls {
     return CACHED.includes(this.#type ?? 0);
   }
 
+  get isFat(): boolean {
+    return this.#type === FAT || this.#type === EXFAT;
+  }
+
   async call<N extends Name>(name: N, ...values: Parameters<Direct<N>>): Promise<Result<N>> {
     return this.#invoke(name, values) as never;
   }
@@ -44,7 +49,7 @@ export class FileCalls {
 
   /** Whether one flush of the whole file system can be trusted. FUSE answers it without asking its driver. */
   get flushesWhole(): boolean {
-    return process.platform === "linux" && [...CACHED, FAT, EXFAT].includes(this.#type ?? 0);
+    return process.platform === "linux" && (this.isCached || this.isFat);
   }
 
   #invoke(name: Name | "write", values: unknown[]): unknown {

@@ -1,7 +1,7 @@
 import { crc32 } from "node:zlib";
 import { isMissing } from "../base/errors.js";
 import { tooLarge } from "../base/text-file.js";
-import { type Chunks, STAGING, type Store, storeError } from "./store.js";
+import { type Chunks, type Store, storeError } from "./store.js";
 
 /** The size and checksum of bytes that went past. */
 export class Tally {
@@ -71,16 +71,4 @@ export async function replaceWhole(store: Store, path: string, chunks: Chunks): 
   await store.rename(spareOf(path), path);
   await store.flush();
   return tally;
-}
-
-/** Leaves the staging folder there and empty. */
-export async function resetStaging(store: Store): Promise<void> {
-  const entry = await store.stat(STAGING);
-  if (entry && entry.type !== "folder") await store.remove(STAGING);
-  const names = entry?.type === "folder" ? await store.names(STAGING) : [];
-  for (const name of names) {
-    const path = `${STAGING}/${name}`;
-    await ((await store.stat(path))?.type === "folder" ? store.removeFolder(path) : store.remove(path));
-  }
-  await store.makeFolder(STAGING);
 }

@@ -4,9 +4,9 @@ import { dirname, join } from "node:path";
 import { chunksFrom } from "../base/buffers.js";
 import { eachConcurrently } from "../base/collections.js";
 import { codeOf, isMissing } from "../base/errors.js";
-import { osPath, readFolder, realPath } from "../base/os-path.js";
+import { namesAsTheyLie, osPath, readFolder, realPath } from "../base/os-path.js";
 import { foldersAbove } from "../base/paths.js";
-import { EXFAT, FAT, FileCalls } from "./file-calls.js";
+import { EXFAT, FAT, FileCalls, FUSE } from "./file-calls.js";
 import { Flusher } from "./flusher.js";
 import { listFolder } from "./list-folder.js";
 import { unpack } from "./listing.js";
@@ -15,6 +15,8 @@ import {
   type Entry,
   isContained,
   type Listing,
+  META,
+  type Order,
   type PackedListing,
   type ReadHints,
   type Space,
@@ -24,6 +26,8 @@ import {
 
 const MANY_FILES = 24;
 const READ_FLAGS = constants.O_RDONLY | (constants.O_NOFOLLOW ?? 0) | (constants.O_NONBLOCK ?? 0);
+/** Desktops mount FAT with `flush`, under which closing a file that was open for writing takes a tenth of a second. */
+const EMPTY_FLAGS = constants.O_RDONLY | constants.O_CREAT | constants.O_EXCL;
 const UNSUPPORTED = ["EINVAL", "ENOTSUP", "EOPNOTSUPP", "ENOSYS"];
 
 async function unlessMissing<T>(pending: Promise<T>): Promise<T | undefined> {
@@ -61,6 +65,8 @@ export class LocalStore implements Store {
   }
 
   async names(folder: string): Promise<string[]> {
+    // FAT has no links to beware of.
+    if (this.#calls.isFat) return (await unlessMissing(this.#resolve(folder).then(namesAsTheyLie))) ?? [];
     if ((await this.stat(folder))?.type !== "folder") return [];
     return readFolder(await this.#resolve(folder)).map(({ name }) => name);
   }
@@ -94,7 +100,17 @@ export class LocalStore implements Store {
       free: blocks > 0 ? bavail * bsize : Infinity,
       blockSize,
       maxFileSize: type === FAT ? 2 ** 32 - 1 : Infinity,
+      order: await this.#orderOn(type),
     };
+  }
+
+  async #orderOn(type: number): Promise<Order | undefined> {
+    if (this.#calls.isFat) return "listed";
+    if (type !== FUSE) return undefined;
+    // Of the FUSE drivers for disks, which have a major device number, exfat-fuse is the one that ignores case.
+    const stats = await unlessMissing(fs.stat(osPath(await this.#nearestFolder())));
+    const isDisk = stats !== undefined && (stats.dev & 0xfff00) !== 0;
+    return isDisk && (await this.stat(META.toUpperCase())) ? "unlisted" : undefined;
   }
 
   async makeFolder(path: string): Promise<void> {
@@ -112,7 +128,8 @@ export class LocalStore implements Store {
 
   async write(path: string, chunks: Chunks): Promise<void> {
     const full = await this.#resolve(path);
-    const fd = await this.#calls.call("open", osPath(full), "wx");
+    const isEmpty = this.#calls.isFat && Array.isArray(chunks) && chunks.length === 0;
+    const fd = await this.#calls.call("open", osPath(full), isEmpty ? EMPTY_FLAGS : "wx");
     try {
       try {
         for await (const chunk of chunks) {
@@ -175,6 +192,7 @@ export class LocalStore implements Store {
   async rename(from: string, to: string): Promise<void> {
     const [source, target] = [await this.#resolve(from), await this.#resolve(to)];
     await this.#calls.call("rename", osPath(source), osPath(target));
+    if (this.#checked.has(from)) this.#checked.clear();
     if (this.#dirtyFiles.delete(source)) this.#dirtyFiles.add(target);
     this.#dirtyFolders.add(dirname(source)).add(dirname(target));
   }

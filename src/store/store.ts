@@ -41,11 +41,16 @@ export interface Entry {
   size: number;
 }
 
+/** `unlisted` is a driver whose listings do not show the order on the disk. */
+export type Order = "listed" | "unlisted";
+
 export interface Space {
   /** Infinity where the store cannot tell. */
   free: number;
   blockSize: number;
   maxFileSize: number;
+  /** Set where entries keep their places in a folder, as on FAT and exFAT. `rename` then moves folders too. */
+  order?: Order;
 }
 
 export type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
@@ -68,7 +73,7 @@ export interface Store {
 
   /** An empty listing if the root does not exist. */
   list(reach?: Reach): Promise<Listing>;
-  /** The names in one folder; none if it does not exist. */
+  /** The names in one folder; none if it does not exist. Where `order` is `listed`, they are as they lie. */
   names(folder: string): Promise<string[]>;
   /** `""` is the root. Undefined only if nothing is there: doubt is an error. */
   stat(path: string): Promise<Entry | undefined>;

@@ -1,7 +1,7 @@
 import { copyFileSync, mkdirSync, renameSync, rmSync, statSync } from "node:fs";
 import { expect, test } from "vitest";
 import { probe, retag, sameBytes } from "../support/audio.js";
-import { contentsOf, counts, foldersIn, snapshot, World } from "../support/world.js";
+import { contentsOf, counts, foldersIn, snapshot, TEST_DISK, World } from "../support/world.js";
 
 const NAMES = ["plain", "car", "linked"];
 
@@ -17,6 +17,8 @@ test("three destinations follow a library through every kind of change", async (
 
   /** Syncs, checks what each destination did, and then that a second sync does nothing at all. */
   function step(expected) {
+    // FAT has no hardlinks.
+    if (TEST_DISK) expected.linked = expected.plain;
     const source = snapshot(world.music);
     const { status, json } = world.run("sync --json");
     const done = Object.fromEntries(json.destinations.map((report) => [report.name, counts(report)]));
@@ -40,7 +42,8 @@ test("three destinations follow a library through every kind of change", async (
     "Other/Second/Disc 1/02 - Song 2.mp3",
   ]);
   expect(sameBytes(one, world.path("plain/Artist/First/Disc 1/01 - Song 1.flac"))).toBe(true);
-  expect(statSync(world.path("linked/Artist/First/Disc 1/01 - Song 1.flac")).ino).toBe(statSync(one).ino);
+  const linked = statSync(world.path("linked/Artist/First/Disc 1/01 - Song 1.flac"));
+  expect(linked.ino === statSync(one).ino && linked.nlink === 2).toBe(!TEST_DISK);
 
   world.track("First/4.flac", { artist: "Artist", album: "First", title: "Song 4", track: 4 });
   step({

@@ -1,5 +1,5 @@
-import { resetStaging } from "../../src/store/files.js";
 import { LocalStore } from "../../src/store/local.js";
+import { resetStaging } from "../../src/store/staging.js";
 import { withRename } from "../../src/store/with-rename.js";
 import { fault, intercepted } from "../support/stores.js";
 import { describeStore } from "./conformance.js";

@@ -1,4 +1,4 @@
-import { spawn, spawnSync } from "node:child_process";
+import { execFileSync, spawn, spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import {
   existsSync,
@@ -19,6 +19,9 @@ import { openLibrary } from "../../src/index.js";
 import { makeTrack } from "./audio.js";
 
 export const BIN = resolve(import.meta.dirname, "../../bin/tunesync.js");
+
+/** A mounted FAT or exFAT disk, on which all destinations then lie. See test/system/fat.test.js. */
+export const { TEST_DISK } = process.env;
 
 function entries(root, folder = "") {
   if (!existsSync(join(root, folder))) return [];
@@ -72,7 +75,7 @@ export async function until(condition, what = "the condition") {
 
 /** A scratch computer for one test: a state folder, `music/`, and room for destinations. */
 export class World {
-  root = realpathSync(mkdtempSync(join(tmpdir(), "tunesync-test-")));
+  root = realpathSync(mkdtempSync(join(TEST_DISK ?? tmpdir(), "tunesync-test-")));
   home = this.path("home");
   music = this.path("music");
   events = [];
@@ -80,6 +83,10 @@ export class World {
   constructor() {
     mkdirSync(this.music);
     onTestFinished(() => this.remove());
+    for (const folder of TEST_DISK ? [this.music, this.home] : []) {
+      execFileSync("mount", ["--mkdir", "-t", "tmpfs", "tmpfs", folder]);
+      onTestFinished(() => void execFileSync("umount", ["-l", folder]));
+    }
   }
 
   remove(path = "") {

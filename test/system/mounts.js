@@ -29,11 +29,26 @@ export function exfatStick(world, megabytes = 64) {
   const device = run("losetup", "--find", "--show", image);
   onTestFinished(() => void spawnSync("losetup", ["-d", device]));
   return {
+    device,
     plug: (name) => run("mount.exfat-fuse", device, mountPoint(world, name)),
     async unplug(name) {
       run("umount", world.path(name));
       await until(() => spawnSync("pgrep", ["-f", `exfat-fuse ${device} `]).status !== 0);
       return run("fsck.exfat", "-n", device);
+    },
+  };
+}
+
+/** The kernel's own vfat, as a desktop mounts it. It is there only in the guest that `inGuest` starts. */
+export function vfatStick(world, bits = 32) {
+  const device = process.env.SPARE_DEVICE;
+  run("mkfs.vfat", "-I", "-F", String(bits), device);
+  return {
+    device,
+    plug: (name) => run("mount", "-t", "vfat", "-o", "utf8,shortname=mixed,flush", device, mountPoint(world, name)),
+    unplug(name) {
+      run("umount", world.path(name));
+      return run("fsck.vfat", "-n", device);
     },
   };
 }

@@ -1,5 +1,5 @@
-import { resetStaging } from "../../src/store/files.js";
 import { LocalStore } from "../../src/store/local.js";
+import { resetStaging } from "../../src/store/staging.js";
 import { withRename } from "../../src/store/with-rename.js";
 import { describeStore } from "../store/conformance.js";
 import { mountQuirky } from "./mounts.js";

@@ -3,7 +3,7 @@ import { debrisIn } from "../../destination/debris.js";
 import { isTrack } from "../../model/owned-file.js";
 import { countSteps } from "../../plan/model.js";
 import type { Totals } from "../../plan/summary.js";
-import { resetStaging } from "../../store/files.js";
+import { resetStaging } from "../../store/staging.js";
 import type { Approved, Guard } from "../guard.js";
 import { Executor } from "./executor.js";
 import { Round, type Site } from "./round.js";

@@ -19,7 +19,7 @@ import type { Home } from "../../library/home.js";
 import type { ScanOptions } from "../../library/scan/differences.js";
 import { refresh } from "../../library/sources/refresh.js";
 import { EXIT, gravest, Outcome, type SyncReport } from "../../model/report.js";
-import { resetStaging } from "../../store/files.js";
+import { resetStaging } from "../../store/staging.js";
 import { STAGING } from "../../store/store.js";
 import { newSourcesAmong } from "../sources.js";
 import { NO_SOURCES } from "../update.js";

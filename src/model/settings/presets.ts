@@ -54,13 +54,14 @@ export const PRESETS: Record<(typeof PRESET_NAMES)[number], Preset> = {
     limits: { pathLength: 260 },
   },
   car: {
-    describe: "USB sticks for car stereos: MP3 only, short names, and as much as fits",
+    describe: "USB sticks for car stereos: MP3 only, short names, in playing order, and as much as fits",
     settings: {
       ...SMALL_PLAYER,
       codec: "mp3",
       formats: ["mp3"],
       artSize: 500,
       maxNameLength: 64,
+      keepOrder: true,
       playlistLineEnding: "crlf",
       maxSize: "fill",
     },

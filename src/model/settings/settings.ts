@@ -139,6 +139,7 @@ export const SETTINGS = {
   replacement: paths(replacement, "What stands in for the others; default: _"),
   keepCase: paths(kinds.yesNo, "Keep capitals in slugs"),
   maxNameLength: paths(kinds.wholeNumber(32, 255), "Cut names to this many bytes; default: 255"),
+  keepOrder: paths(kinds.yesNo, "On FAT and exFAT, keep files and folders in playing order on the disk"),
   playlists: lists(kinds.yesNo, "Write the sources' playlists, with final paths"),
   playlist: lists(kinds.listOf(oneLine(2000)), "Take only this playlist's tracks, and write it (repeatable)"),
   playlistExtension: lists(kinds.oneOf(["m3u8", "m3u", "pls"]), "The kind of playlist to write (m3u8 unless given)"),

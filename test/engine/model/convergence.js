@@ -4,8 +4,9 @@ import { expect } from "vitest";
 import { filesIn, foldersIn, metaIn, snapshot } from "../../support/world.js";
 import { expectWithinBudget } from "./budget.js";
 import { expectSameFiles, expectSameSongs } from "./comparison.js";
-import { songsOf } from "./files.js";
+import { isTrack, songsOf } from "./files.js";
 import { withFresh } from "./fresh.js";
+import { WatchedStore } from "./watched-store.js";
 
 function expectTidy(model, { store }) {
   const { stick } = model;
@@ -20,6 +21,20 @@ function expectTidy(model, { store }) {
   if (model.ours().length > 0) expect(records, "a record is missing").toEqual(expected);
   const empty = foldersIn(stick).filter((folder) => !files.some((path) => path.startsWith(folder)));
   if (model.damaged.size === 0 || model.isExact) expect(empty, "empty folders are left").toEqual([]);
+}
+
+/** Where names alone decide it: among folders, and among tracks whose names begin with different numbers. */
+function expectInOrder({ slots, stick }, ours) {
+  const { compare } = new Intl.Collator("en", { numeric: true, sensitivity: "base" });
+  for (const folder of ["", ...foldersIn(stick)]) {
+    const names = slots.namesIn(folder.slice(0, -1));
+    const folders = names.filter((name) => ours.some(({ path }) => path.startsWith(`${folder}${name}/`)));
+    const tracks = names.filter((name) => ours.some((file) => isTrack(file) && file.path === folder + name));
+    const isNumbered = new Set(tracks.map((name) => Number.parseInt(name, 10)).filter(Boolean)).size === tracks.length;
+    const played = names.filter((name) => folders.includes(name) || tracks.includes(name));
+    const expected = [...(isNumbered ? tracks.toSorted(compare) : tracks), ...folders.toSorted(compare)];
+    expect(played, "a folder is not in playing order").toEqual(expected);
+  }
 }
 
 async function planWithoutMemos({ world, computer }, request) {
@@ -39,7 +54,9 @@ async function expectNothingLeft(model, { step, report }) {
   expect(actions, "a plan without shortcuts has other things to do").toEqual(expected);
 
   const before = snapshot(model.stick, { meta: true });
-  const again = await model.computer.run("sync", request);
+  const openStore = model.slots && new WatchedStore({ renames: true, slots: model.slots }).open;
+  const again = await model.computer.run("sync", request, { openStore });
+  expect(again.reordered, "a second sync reordered something").toBeUndefined();
   const nothing = { library: { read: 0 }, encodes: 0, bytesWritten: 0, moved: 0, deleted: 0 };
   expect(again, "a second sync did something").toMatchObject(nothing);
   expect(snapshot(model.stick, { meta: true }), "a second sync wrote something").toEqual(before);
@@ -99,6 +116,7 @@ export async function expectConverged(model, sync) {
   model.isSettled = true;
   model.isExact = await withFresh(model, (fresh) => expectLikeFresh(model, sync, fresh));
   expectTidy(model, sync);
+  if (model.slots) expectInOrder(model, after);
   await expectNothingLeft(model, sync);
   if (model.isExact) model.damaged.clear();
 }

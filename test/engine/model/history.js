@@ -57,6 +57,8 @@ export function drawHistory(seed, focus) {
     if (has("takeovers") && dice.chance(0.5)) later.refill = { mishap: has("mishaps") && dice.chance(0.5) && mishap() };
     if (has("moves") && dice.chance(0.5)) later.moveSeed = dice.between(1, 1e9);
   }
+  for (const { mishap } of has("listedOrder") || has("unlistedOrder") ? steps : [])
+    if (mishap && dice.chance(0.7)) Object.assign(mishap, { inSort: true, at: dice.below(40) });
   return { seed, features, steps };
 }
 

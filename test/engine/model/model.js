@@ -1,4 +1,7 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
 import { expect } from "vitest";
+import { SORTING } from "../../../src/store/sorting.js";
 import { contentsOf, snapshot } from "../../support/world.js";
 import { Computer } from "./computer.js";
 import { expectConverged } from "./convergence.js";
@@ -8,6 +11,7 @@ import { CHANGES } from "./history.js";
 import { expectNoUndueLoss } from "./losses.js";
 import { SETTING_NAMES, scriptText } from "./setting-changes.js";
 import { FILE_KINDS } from "./situations.js";
+import { Slots } from "./slots.js";
 import { Sources, stemOf } from "./sources.js";
 import { moveThereAndBack, refillByHand } from "./switches.js";
 import { User } from "./user.js";
@@ -42,6 +46,9 @@ export class Model {
     const roots = this.has("dedupe") || this.has("unplugging") ? ["music", "better"] : ["music"];
     this.sources = new Sources(world, shared.media, roots);
     this.computer = this.computerAt("home");
+    const order = ["listed", "unlisted"].find((kind) => this.has(`${kind}Order`) && !this.has("noRename"));
+    if (order) this.slots = new Slots(this.stick, order);
+    if (order) this.choices.order = { keepOrder: true };
   }
 
   has(feature) {
@@ -170,12 +177,20 @@ export class Model {
     const store = new WatchedStore({
       renames: !this.has("noRename"),
       mishap,
+      slots: this.slots,
       meanwhile: meanwhile && sources.unplugged.size === 0 ? { at: meanwhile.at, run } : undefined,
     });
     log.push(`SYNC${keeps ? " with delete: false" : ""}${consent === "flag" ? " with allowMassDelete" : ""}`);
     const request = this.request({ delete: !keeps, adopt, ...user.options });
     const report = await this.computer.run("sync", request, { openStore: store.open });
     await interlude;
+    if (existsSync(join(stick, SORTING))) {
+      this.met("a sort that was cut off");
+      await this.computer.using((library) => library.clean(stick), {
+        openStore: new WatchedStore({ renames: true, slots: this.slots }).open,
+      });
+    }
+    if (report.reordered) this.met("a folder reordered");
     const after = this.ours();
 
     for (const { about, yes, message } of user.questions) this.#tell(`${yes ? "yes" : "no"} to ${about}`, message);

@@ -33,6 +33,8 @@ export function situationsFor(runs) {
     "loseDestinationIndex",
     "refillByHand",
     "moveThereAndBack",
+    "a folder reordered",
+    "a sort that was cut off",
     "meanwhile",
     "a store without rename",
     "a deletion",

@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { join } from "node:path";
+import { SORTING } from "../../../src/store/sorting.js";
 import { bytesOf, fault, intercepted } from "../../support/stores.js";
 import { hashOf } from "../../support/world.js";
 
@@ -22,12 +23,16 @@ export class WatchedStore {
   /** The call that the mishap struck, if it did. */
   struck;
   #calls = 0;
+  #sortStart;
   #isDead = false;
 
   /** `meanwhile.run` is awaited before the call numbered `meanwhile.at`. */
-  constructor({ renames, mishap, meanwhile }) {
+  constructor({ renames, mishap, meanwhile, slots }) {
     Object.assign(this, { renames, mishap, meanwhile });
-    this.open = intercepted((...call) => this.#intercept(...call));
+    this.open = intercepted((method, args, proceed, store) => {
+      const placing = (...changed) => slots.follow(method, args, () => proceed(...changed));
+      return this.#intercept(method, args, slots ? placing : proceed, store);
+    });
   }
 
   async #intercept(method, args, proceed, store) {
@@ -35,7 +40,9 @@ export class WatchedStore {
     if (method === "rename" && !this.renames) throw fault("ENOTSUP");
     const call = this.#calls++;
     if (call === this.meanwhile?.at) await this.meanwhile.run(method);
-    const isDue = !this.struck && call - OPENING_CALLS >= this.mishap?.at;
+    if (args[0] === SORTING) this.#sortStart ??= call;
+    const start = this.mishap?.inSort ? this.#sortStart : OPENING_CALLS;
+    const isDue = !this.struck && call - start >= this.mishap?.at;
     // A full disk shows at the next write.
     const how = isDue && (this.mishap.how !== "full" || method === "write") ? this.mishap.how : undefined;
     if (how) this.struck = `${method} ${typeof args[0] === "string" ? args[0] : ""}`.trim();
