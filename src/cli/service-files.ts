@@ -1,14 +1,10 @@
 import { homedir } from "node:os";
 import { join } from "node:path";
-
-export interface Service {
-  command: string[];
-  environment: Record<string, string>;
-}
+import type { Launcher } from "../host/launcher.js";
 
 export interface Manager {
   file: string;
-  text(service: Service): string;
+  text(service: Launcher): string;
   start: string[][];
   stop: string[][];
 }

@@ -5,6 +5,7 @@ import { TunesyncError } from "../../base/errors.js";
 import { expandHome, packagePath } from "../../base/paths.js";
 import { shellWord } from "../../base/words.js";
 import { readHostConfig } from "../../host/host-config.js";
+import { launcherFor } from "../../host/launcher.js";
 import { statePaths } from "../../host/state-paths.js";
 import { EXIT } from "../../model/report.js";
 import type { Command } from "../command.js";
@@ -61,11 +62,17 @@ export const service: Command = {
       ...(args.flag("poll") ? ["--poll"] : []),
     ];
     const absolute = (name: string, value: string) => (name === "TUNESYNC_HOME" ? resolve(expandHome(value)) : value);
+    const { command, environment, pinned } = launcherFor(process.execPath, packagePath("bin", "tunesync.js"));
+    if (pinned && args.subject !== "uninstall")
+      terminal.warning(
+        `the service names ${pinned}, which an upgrade may remove.\nRun \`tunesync service install\` again after one.`,
+      );
+    const inherited = INHERITED.flatMap((name) =>
+      process.env[name] ? [[name, absolute(name, process.env[name])]] : [],
+    );
     const content = text({
-      command: [process.execPath, packagePath("bin", "tunesync.js"), "watch", "--nice", ...flags],
-      environment: Object.fromEntries(
-        INHERITED.flatMap((name) => (process.env[name] ? [[name, absolute(name, process.env[name])]] : [])),
-      ),
+      command: [...command, "watch", "--nice", ...flags],
+      environment: { ...Object.fromEntries(inherited), ...environment },
     });
     if (args.subject === "print") {
       terminal.result({ file, text: content }, () => terminal.raw(content));
