@@ -48,7 +48,8 @@ export function vfatStick(world, bits = 32) {
     plug: (name) => run("mount", "-t", "vfat", "-o", "utf8,shortname=mixed,flush", device, mountPoint(world, name)),
     unplug(name) {
       run("umount", world.path(name));
-      return run("fsck.vfat", "-n", device);
+      const { status, stdout } = spawnSync("fsck.vfat", ["-n", device], { encoding: "utf8" });
+      if (status !== 0) throw new Error(stdout);
     },
   };
 }

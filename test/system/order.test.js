@@ -27,8 +27,10 @@ function car(bits) {
     },
     /** Its start, which is all that a few short tracks use. */
     async saveDisk() {
-      await this.replug();
-      return execFileSync("head", ["-c", "4M", stick.device], { maxBuffer: 2 ** 23 });
+      await stick.unplug("stick");
+      const image = execFileSync("head", ["-c", "4M", stick.device], { maxBuffer: 2 ** 23 });
+      stick.plug("stick");
+      return image;
     },
     lying(folder = "") {
       const names = execFileSync("ls", ["-U", world.path("stick", folder)], { encoding: "utf8" });
@@ -82,8 +84,8 @@ test("switching it on sorts what is there, and names without numbers go by their
 
 test("gaps between the user's files catch no short name, and the folder does not keep growing", async () => {
   const world = car();
-  for (let i = 0; i < 8; i++) world.write(`stick/mine ${"x".repeat(i * 9)}`, `${i}`);
-  for (let i = 0; i < 8; i += 2) rmSync(world.path(`stick/mine ${"x".repeat(i * 9)}`));
+  for (let i = 0; i < 8; i++) world.write(`stick/mine${"x".repeat(i * 9)}`, `${i}`);
+  for (let i = 0; i < 8; i += 2) rmSync(world.path(`stick/mine${"x".repeat(i * 9)}`));
   world.write("stick/M/Hits/notes.txt", "mine");
   const theirs = contentsOf(world.path("stick"));
   const artists = [];
