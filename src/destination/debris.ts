@@ -4,7 +4,7 @@ import { META, STAGING, type Store } from "../store/store.js";
 export async function debrisIn(store: Store): Promise<string[]> {
   const names = await store.names(META);
   const isDebris = (name: string) =>
-    /^journal-\d+\.json$|^probe$/.test(name) || (name.endsWith(".new") && names.includes(name.slice(0, -4)));
+    /^journal-\d+\.json$|^probe(\.new)?$/.test(name) || (name.endsWith(".new") && names.includes(name.slice(0, -4)));
   return [
     ...names.filter(isDebris).map((name) => `${META}/${name}`),
     ...(await store.names(STAGING)).map((name) => `${STAGING}/${name}`),

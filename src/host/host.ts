@@ -7,11 +7,13 @@ import type { Records } from "../base/records.js";
 import type { Emit } from "../model/events.js";
 import { parseSourceSettings, type Source } from "../model/settings/source-settings.js";
 import { locationOf } from "../store/locations.js";
+import { GvfsMtpStore, MtpStore } from "../store/mtp.js";
 import { openStore } from "../store/open.js";
 import type { RemoteOptions } from "../store/remote/connection.js";
 import { addressOf } from "../store/schemes.js";
 import type { Store } from "../store/store.js";
 import { type HostConfig, readHostConfig } from "./host-config.js";
+import { mtpMountOf } from "./mounts.js";
 import {
   destinationRecords,
   type FormerSource,
@@ -59,7 +61,7 @@ export class Host {
     this.shortfalls = shortfallRecords(this.paths.data);
     this.known = destinationRecords(this.paths.data);
     this.signal = this.#newSignal();
-    this.openStore = options.openStore ?? ((location) => openStore(location, this.remoteOptions));
+    this.openStore = options.openStore ?? ((location) => this.#openDestination(location));
   }
 
   /** Never throws, or a listener's mistake would pass for a failure of whatever was being done. It stops the work instead. */
@@ -158,5 +160,11 @@ export class Host {
 
   newWorkspace(options?: WorkspaceOptions): Workspace {
     return new Workspace(this.paths.cache, options);
+  }
+
+  async #openDestination(location: string): Promise<Store> {
+    const mtp = mtpMountOf(location);
+    if (!mtp) return openStore(location, this.remoteOptions);
+    return mtp === "gvfs" ? new GvfsMtpStore(location) : new MtpStore(location);
   }
 }

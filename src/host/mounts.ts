@@ -1,5 +1,6 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
+import { isWithin } from "../base/paths.js";
 import { mountTable } from "./mount-table.js";
 
 export interface Mount {
@@ -11,6 +12,15 @@ export interface Mount {
 const REMOVABLE_TYPES =
   /^(vfat|msdos|exfat|ntfs3?|fuseblk|hfsplus|fuse\.(exfat.*|jmtpfs|simple-mtpfs|go-mtpfs|aft-mtp-mount|ifuse))$/;
 const NETWORK_TYPES = /^(nfs|cifs|smb|autofs|fuse\.(sshfs|rclone))/;
+const MTP_TYPES = /^fuse\.(jmtpfs|simple-mtpfs|go-mtpfs|aft-mtp-mount)$/;
+
+/** How a folder is mounted, if it is on an MTP device. */
+export function mtpMountOf(path: string): "gvfs" | "other" | undefined {
+  const around = mountTable().filter((mount) => mount.path && isWithin(path, mount.path));
+  const { type = "", path: root = "" } = around.sort((a, b) => a.path.length - b.path.length).at(-1) ?? {};
+  if (type === "fuse.gvfsd-fuse") return path.startsWith(`${root}/mtp:`) ? "gvfs" : undefined;
+  return MTP_TYPES.test(type) ? "other" : undefined;
+}
 
 export function foldersIn(path: string): string[] {
   try {

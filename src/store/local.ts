@@ -41,7 +41,7 @@ async function unlessMissing<T>(pending: Promise<T>): Promise<T | undefined> {
 
 /** A folder on a mounted file system. It uses no chmod, utimes or copyFile, which MTP mounts refuse. */
 export class LocalStore implements Store {
-  readonly concurrency = 4;
+  readonly concurrency: number = 4;
   readonly localPath: string;
   /** Folders known to be real ones, not symbolic links. Forgotten at each flush. */
   readonly #checked = new Set<string>();
@@ -66,20 +66,20 @@ export class LocalStore implements Store {
 
   async names(folder: string): Promise<string[]> {
     // FAT has no links to beware of.
-    if (this.#calls.isFat) return (await unlessMissing(this.#resolve(folder).then(namesAsTheyLie))) ?? [];
+    if (this.#calls.isFat) return (await unlessMissing(this.resolve(folder).then(namesAsTheyLie))) ?? [];
     if ((await this.stat(folder))?.type !== "folder") return [];
-    return readFolder(await this.#resolve(folder)).map(({ name }) => name);
+    return readFolder(await this.resolve(folder)).map(({ name }) => name);
   }
 
   async stat(path: string): Promise<Entry | undefined> {
     const stats = await unlessMissing(
-      this.#resolve(path).then((full) => (path ? this.#calls.lstat(osPath(full)) : fs.stat(osPath(full)))),
+      this.resolve(path).then((full) => (path ? this.#calls.lstat(osPath(full)) : fs.stat(osPath(full)))),
     );
     return stats && { type: stats.isFile() ? "file" : stats.isDirectory() ? "folder" : "other", size: stats.size };
   }
 
   async *read(path: string, { reuse }: ReadHints = {}): AsyncGenerator<Uint8Array> {
-    const handle = await fs.open(osPath(await this.#resolve(path)), READ_FLAGS);
+    const handle = await fs.open(osPath(await this.resolve(path)), READ_FLAGS);
     try {
       // Most of what is read is small, or is wanted for its first bytes.
       const { bytesRead, buffer } = await handle.read(Buffer.allocUnsafe(2 ** 16));
@@ -115,7 +115,7 @@ export class LocalStore implements Store {
 
   async makeFolder(path: string): Promise<void> {
     if (this.#checked.has(path)) return;
-    const full = await this.#resolve(path);
+    const full = await this.resolve(path);
     if (path) await this.#checkMounted();
     try {
       await this.#calls.call("mkdir", osPath(full));
@@ -127,7 +127,7 @@ export class LocalStore implements Store {
   }
 
   async write(path: string, chunks: Chunks): Promise<void> {
-    const full = await this.#resolve(path);
+    const full = await this.resolve(path);
     const isEmpty = this.#calls.isFat && Array.isArray(chunks) && chunks.length === 0;
     const fd = await this.#calls.call("open", osPath(full), isEmpty ? EMPTY_FLAGS : "wx");
     try {
@@ -149,7 +149,7 @@ export class LocalStore implements Store {
   async writeWith<T>(path: string, create: (hostPath: string) => Promise<T>): Promise<T | undefined> {
     // On a slow device a sync must show progress within a file, and stop in the middle of one.
     if (!this.#calls.isCached) return undefined;
-    const full = await this.#resolve(path);
+    const full = await this.resolve(path);
     try {
       const result = await create(full);
       this.#dirtyFiles.add(full);
@@ -162,7 +162,7 @@ export class LocalStore implements Store {
   }
 
   async setMode(path: string, mode: number): Promise<void> {
-    const handle = await fs.open(osPath(await this.#resolve(path)), READ_FLAGS);
+    const handle = await fs.open(osPath(await this.resolve(path)), READ_FLAGS);
     try {
       const stats = await handle.stat();
       // Other bits, such as a shared folder's setgid, stay as they are.
@@ -186,11 +186,11 @@ export class LocalStore implements Store {
 
   async link(path: string, hostFile: string): Promise<void> {
     // link(2) would link a symbolic link itself, not the file behind it.
-    await this.#calls.call("link", osPath(realPath(hostFile)), osPath(await this.#resolve(path)));
+    await this.#calls.call("link", osPath(realPath(hostFile)), osPath(await this.resolve(path)));
   }
 
   async rename(from: string, to: string): Promise<void> {
-    const [source, target] = [await this.#resolve(from), await this.#resolve(to)];
+    const [source, target] = [await this.resolve(from), await this.resolve(to)];
     await this.#calls.call("rename", osPath(source), osPath(target));
     if (this.#checked.has(from)) this.#checked.clear();
     if (this.#dirtyFiles.delete(source)) this.#dirtyFiles.add(target);
@@ -198,13 +198,13 @@ export class LocalStore implements Store {
   }
 
   async remove(path: string): Promise<void> {
-    await unlessMissing(this.#resolve(path).then((full) => this.#calls.call("unlink", osPath(full))));
+    await unlessMissing(this.resolve(path).then((full) => this.#calls.call("unlink", osPath(full))));
     this.#dirtyFolders.add(dirname(join(this.location, path)));
   }
 
   async removeFolder(path: string): Promise<boolean> {
     try {
-      await this.#calls.call("rmdir", osPath(await this.#resolve(path)));
+      await this.#calls.call("rmdir", osPath(await this.resolve(path)));
     } catch (error) {
       if (["ENOTEMPTY", "EEXIST", "ENOTDIR", "EBUSY", "ELOOP"].includes(codeOf(error) ?? "")) return false;
       if (codeOf(error) !== "ENOENT") throw error;
@@ -217,6 +217,10 @@ export class LocalStore implements Store {
   async flush(): Promise<void> {
     await this.#checkMounted();
     this.#checked.clear();
+    await this.flushChanges();
+  }
+
+  protected async flushChanges(): Promise<void> {
     if (this.#dirtyFiles.size + this.#dirtyFolders.size > MANY_FILES && this.#calls.flushesWhole) {
       const flushing = [[...this.#dirtyFiles], [...this.#dirtyFolders]];
       if (await this.#flusher.flush()) {
@@ -244,7 +248,7 @@ export class LocalStore implements Store {
 
   async close(): Promise<void> {}
 
-  async #resolve(path: string): Promise<string> {
+  protected async resolve(path: string): Promise<string> {
     if (path && !isContained(path)) throw storeError("EOUTSIDE", "the path leads outside the destination");
     for (const folder of foldersAbove(path)) {
       if (this.#checked.has(folder)) continue;

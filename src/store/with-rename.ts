@@ -22,7 +22,8 @@ function extend(store: Store, changes: Partial<Store> & { atomicRename: boolean 
 }
 
 async function probe(store: Store): Promise<"replaces" | "moves" | "refuses"> {
-  const [from, to] = [`${STAGING}/probe`, `${META}/probe`];
+  // Another name as well as another folder, since some mounts move a file and keep its name.
+  const [from, to, astray] = [`${STAGING}/probe.new`, `${META}/probe`, `${META}/probe.new`];
   // Twice, so that one passing fault is not taken for a refusal.
   const works = () =>
     store
@@ -40,8 +41,7 @@ async function probe(store: Store): Promise<"replaces" | "moves" | "refuses"> {
     await store.write(from, []);
     return (await works()) ? "replaces" : "moves";
   } finally {
-    await store.remove(from);
-    await store.remove(to);
+    for (const path of [from, to, astray]) await store.remove(path);
   }
 }
 

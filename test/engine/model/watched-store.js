@@ -57,7 +57,7 @@ export class WatchedStore {
 
   async #watch(method, [path, second], proceed, store) {
     const flushed = method === "flush" ? [...this.unflushed] : [];
-    if (method === "rename" && this.unflushed.has(path) && !path.endsWith("probe"))
+    if (method === "rename" && this.unflushed.has(path) && !path.endsWith("probe.new"))
       this.violations.push(`${second} was named before it was flushed`);
     const hash = createHash("sha1");
     const result = await (method === "write" ? proceed(path, hashing(second, hash)) : proceed());
