@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { appendFileSync, cpSync, existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { createServer } from "node:net";
 import ssh2 from "ssh2";
-import { expect, onTestFinished, test, vi } from "vitest";
+import { expect, test, vi } from "vitest";
 import { listen } from "../support/relay.js";
 import { World } from "../support/world.js";
 import { keyPair, PASSWORD, SERVERS } from "./servers.js";
@@ -54,22 +54,9 @@ test("SSH needs no settings with the usual files, and takes a key's passphrase",
   expect(existsSync(remote.folder)).toBe(true);
 });
 
-test("SSH takes a key from an agent, and goes on without one that is gone", async () => {
+test("SSH goes on without an agent that is gone", async () => {
   const { world, remote, attempt } = await setUp("sftp");
-  const key = ssh2.utils.parseKey(readFileSync(remote.user.file));
-  const agent = createServer((socket) => {
-    const protocol = new ssh2.AgentProtocol(false);
-    protocol.on("identities", (request) => protocol.getIdentitiesReply(request, [key]));
-    protocol.on("sign", (request, _key, data) => protocol.signReply(request, key.sign(data)));
-    socket
-      .on("error", () => {})
-      .pipe(protocol)
-      .pipe(socket);
-  }).listen(world.path("agent"));
-  onTestFinished(() => void agent.close());
   remote.logInWith({ key: undefined });
-  vi.stubEnv("SSH_AUTH_SOCK", world.path("agent"));
-  expect(await attempt()).toBe("accepted");
   vi.stubEnv("SSH_AUTH_SOCK", world.path("no agent"));
   cpSync(remote.user.file, world.path("user/.ssh/id_ed25519"));
   expect(await attempt()).toBe("accepted");

@@ -17,6 +17,7 @@ const table = z.strictObject({
   key: text,
   passphrase: text,
   "known-hosts": text,
+  "ssh-config": z.optional(z.boolean()),
   ca: text,
   insecure: z.optional(z.boolean()),
 });
@@ -58,7 +59,7 @@ function readTables(file: string): [Address, Credentials][] {
     const parsed = table.safeParse(values);
     if (parsed.success) return [address, parsed.data];
     throw refuse(
-      `${file}: ["${address.origin}"] has an unknown key or a wrong value.\nIt takes user, password, key, passphrase, known-hosts and ca as quoted text, and insecure = true.`,
+      `${file}: ["${address.origin}"] has an unknown key or a wrong value.\nIt takes user, password, key, passphrase, known-hosts and ca as quoted text, insecure = true and ssh-config = false.`,
     );
   });
 }

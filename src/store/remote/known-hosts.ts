@@ -2,9 +2,19 @@ import { createHash, createHmac } from "node:crypto";
 import { readFileSync } from "node:fs";
 
 export interface HostKey {
+  file: string;
   type: string;
   key: Buffer;
-  revoked: boolean;
+}
+
+/** What OpenSSH's known_hosts files say of a server. */
+export interface Known {
+  /** Its keys under its own name. */
+  own: HostKey[];
+  /** The keys that are accepted: its own or, while it has none, those under its other names. */
+  trusted: HostKey[];
+  revoked: HostKey[];
+  hasAuthority: boolean;
 }
 
 function names(patterns: string, name: string): boolean {
@@ -26,20 +36,33 @@ function linesOf(file: string): string[] {
   }
 }
 
-/** What OpenSSH's known_hosts files say of a server. Certificate authorities are passed over. */
-export function knownKeys(files: readonly string[], host: string, port: number): HostKey[] {
-  const name = port === 22 ? host : `[${host}]:${port}`;
-  return files.flatMap(linesOf).flatMap((line) => {
-    const [, marker, patterns, type, key] = /^\s*(?:(@\S+)\s+)?([^\s#@]\S*)\s+(\S+)\s+(\S+)/.exec(line) ?? [];
-    if (!patterns || !type || !key || (marker && marker !== "@revoked") || !names(patterns, name)) return [];
-    return [{ type, key: Buffer.from(key, "base64"), revoked: marker === "@revoked" }];
-  });
+export function knownKeys(files: readonly string[], [name, ...otherNames]: readonly [string, ...string[]]): Known {
+  const entries = files.flatMap((file) =>
+    linesOf(file).flatMap((line) => {
+      const [, marker, patterns, type, key] = /^\s*(?:(@\S+)\s+)?([^\s#@]\S*)\s+(\S+)\s+(\S+)/.exec(line) ?? [];
+      return patterns && type && key ? [{ file, marker, patterns, type, key: Buffer.from(key, "base64") }] : [];
+    }),
+  );
+  const under = (wanted: string[], marker?: string) =>
+    entries.filter((entry) => entry.marker === marker && wanted.some((each) => names(entry.patterns, each)));
+  const own = under([name]);
+  return {
+    own,
+    trusted: own.length > 0 ? own : under(otherNames),
+    revoked: under([name, ...otherNames], "@revoked"),
+    hasAuthority: under([name, ...otherNames], "@cert-authority").length > 0,
+  };
 }
 
-export function judgeKey(known: readonly HostKey[], key: Buffer): "trusted" | "unknown" | "changed" | "revoked" {
-  const same = known.filter((entry) => entry.key.equals(key));
-  if (same.length > 0) return same.some(({ revoked }) => revoked) ? "revoked" : "trusted";
-  return known.some(({ revoked }) => !revoked) ? "changed" : "unknown";
+export type Verdict = { kind: "trusted" } | { kind: "unknown" } | { kind: "changed" | "revoked"; file: string };
+
+export function judgeKey({ own: [own], trusted, revoked }: Known, key: Buffer): Verdict {
+  const isSame = (entry: HostKey) => entry.key.equals(key);
+  const revocation = revoked.find(isSame);
+  if (revocation) return { kind: "revoked", file: revocation.file };
+  if (trusted.some(isSame)) return { kind: "trusted" };
+  // Another key under another name is no change: port 22 may be another server.
+  return own ? { kind: "changed", file: own.file } : { kind: "unknown" };
 }
 
 /** As `ssh` shows it. */

@@ -1,9 +1,19 @@
 import { posix } from "node:path";
-import type { FileEntryWithStats, SFTPWrapper, Stats } from "ssh2";
+import type { Client, FileEntryWithStats, SFTPWrapper, Stats } from "ssh2";
 import { codeOf, TunesyncError } from "../../base/errors.js";
 import type { Entry, Space } from "../store.js";
-import { type Child, type Connection, type Protocol, Reply, type Sink, typeOfMode, unlessReply } from "./connection.js";
-import { logIn } from "./ssh.js";
+import type { Address } from "./address.js";
+import {
+  type Child,
+  type Connection,
+  type Line,
+  type Protocol,
+  Reply,
+  type Sink,
+  typeOfMode,
+  unlessReply,
+} from "./connection.js";
+import { overSsh } from "./ssh.js";
 
 /** The size of request that every server must take. */
 const BLOCK = 32 * 1024;
@@ -168,12 +178,11 @@ class SftpConnection implements Connection {
   }
 }
 
-export const protocol: Protocol = (address, options) => async (line) => {
-  const client = await logIn(address, options.credentialsFile, line);
+function startSftp({ origin }: Address, client: Client, line: Line): Promise<Connection> {
   return new Promise((resolve, reject) => {
     client.sftp((error, sftp) => {
       if (error) {
-        const refusal = `${address.origin} does not offer SFTP.\nTurn on its sftp subsystem.`;
+        const refusal = `${origin} does not offer SFTP.\nTurn on its sftp subsystem.`;
         return reject(/subsystem/i.test(error.message) ? new TunesyncError("refused", refusal) : error);
       }
       const connection = new SftpConnection(sftp, line.alive);
@@ -182,4 +191,7 @@ export const protocol: Protocol = (address, options) => async (line) => {
       resolve(connection);
     });
   });
-};
+}
+
+export const protocol: Protocol = (address, options) =>
+  overSsh(address, options, (client, line) => startSftp(address, client, line));

@@ -1,15 +1,15 @@
-import { existsSync } from "node:fs";
-import { homedir, userInfo } from "node:os";
-import { join } from "node:path";
-import ssh2, { type AnyAuthMethod, type Client, type ServerHostKeyAlgorithm } from "ssh2";
+import ssh2, { type Client, type NextAuthHandler, type ServerHostKeyAlgorithm } from "ssh2";
 import { TunesyncError } from "../../base/errors.js";
+import { causeOf } from "../../base/network.js";
 import { shellWord } from "../../base/words.js";
 import type { Address } from "./address.js";
-import type { Line } from "./connection.js";
-import { type Credentials, credentialsFor, loginRefused, placeOf, readNamed } from "./credentials.js";
-import { fingerprint, type HostKey, judgeKey, knownKeys } from "./known-hosts.js";
+import type { Connection, Dial, Line, RemoteOptions } from "./connection.js";
+import { type Credentials, credentialsFor, loginRefused, placeOf } from "./credentials.js";
+import { fingerprint, type HostKey, judgeKey, type Known, knownKeys, type Verdict } from "./known-hosts.js";
+import { throughProxy } from "./ssh-proxy.js";
+import { type Route, routeTo } from "./ssh-route.js";
+import { type Way, waysIn } from "./ssh-ways.js";
 
-const USUAL_KEYS = ["id_ed25519", "id_ecdsa", "id_rsa"];
 const ALGORITHMS: [ServerHostKeyAlgorithm, keyType?: string][] = [
   ["ssh-ed25519"],
   ["ecdsa-sha2-nistp256"],
@@ -23,87 +23,126 @@ const ALGORITHMS: [ServerHostKeyAlgorithm, keyType?: string][] = [
 /** A server has several keys, and must be asked for one of a type that is on record. */
 function preferring(known: readonly HostKey[]): ServerHostKeyAlgorithm[] {
   const rank = ([name, type = name]: (typeof ALGORITHMS)[number]) =>
-    known.some((entry) => entry.type === type && !entry.revoked) ? 0 : 1;
+    known.some((entry) => entry.type === type) ? 0 : 1;
   return ALGORITHMS.toSorted((a, b) => rank(a) - rank(b)).map(([name]) => name);
 }
 
-/** A key that is named is the only one offered, since servers count each as a failed attempt. */
-function waysIn(username: string, { key: named, passphrase, password }: Credentials): AnyAuthMethod[] {
-  const agent = named ? undefined : process.env.SSH_AUTH_SOCK;
-  const files = named ? [named] : USUAL_KEYS.map((name) => join(homedir(), ".ssh", name)).filter(existsSync);
-  const ways: AnyAuthMethod[] = agent ? [{ type: "agent", username, agent }] : [];
-  for (const file of files) {
-    const key = readNamed(file, "key");
-    const parsed = ssh2.utils.parseKey(key, passphrase);
-    if (!(parsed instanceof Error) && parsed.isPrivateKey())
-      ways.push({ type: "publickey", username, key, passphrase });
-    else if (named) {
-      throw new TunesyncError(
-        "refused",
-        `${file} is no private key, or its passphrase is missing or wrong.\nSet TUNESYNC_KEY_PASSPHRASE, or passphrase in credentials.toml.`,
-      );
-    }
+const commandOf = (...words: string[]) => `\`${words.map(shellWord).join(" ")}\``;
+
+/** The logins of one store. */
+class Logins {
+  /** Kept once found, so that a reconnection never lands on another server. */
+  #route: Route | undefined;
+  /** The name of the way that got in, which further connections try first. */
+  #proven: string | undefined;
+
+  constructor(
+    private readonly address: Address,
+    private readonly options: RemoteOptions,
+  ) {}
+
+  /** Connects, checks the server's key and logs in. */
+  async open(line: Line): Promise<Client> {
+    const { address, options } = this;
+    const credentials = credentialsFor(address, options.credentialsFile);
+    this.#route ??= await routeTo(address, credentials, line.closed, options.warn);
+    const ways = await waysIn(this.#route, credentials);
+    ways.sort((a, b) => Number(b.name === this.#proven) - Number(a.name === this.#proven));
+    let cutOff = false;
+    do {
+      const client = await this.#connect(this.#route, credentials, ways, line);
+      if (client && cutOff) {
+        options.warn(
+          `${address.origin} hung up after too many wrong keys, before the right one was reached.\nName that one with IdentityFile in ~/.ssh/config, or the server may ban this computer.`,
+        );
+      }
+      if (client) return client;
+      cutOff = true;
+    } while (ways.length > 0);
+    const keys = " For a key, add it to the SSH agent, or name its file there with key.";
+    throw loginRefused(address, options.credentialsFile, { ...credentials, user: this.#route.user }, keys);
   }
-  if (!password) return ways;
-  return [
-    ...ways,
-    { type: "password", username, password },
-    {
-      type: "keyboard-interactive",
-      username,
-      prompt: (_name, _text, _language, prompts, answer) => answer(prompts.map(({ echo }) => (echo ? "" : password))),
-    },
-  ];
+
+  /** Adds where ssh's settings led, since the address alone would send the user looking in the wrong place. */
+  explained(error: unknown): unknown {
+    if (!this.#route?.isDiverted) return error;
+    const { user, host, port, proxy } = this.#route;
+    const place = placeOf(this.address, this.options.credentialsFile);
+    const note = `ssh's settings lead to ${user}@${host}, port ${port}${proxy ? ", by a proxy" : ""}; ssh-config = false ${place} turns them off`;
+    return error instanceof TunesyncError
+      ? new TunesyncError(error.kind, `${error.message}\n${note}.`)
+      : new Error(`${causeOf(error)}.\n${note}`);
+  }
+
+  /** Takes from `ways` those that it tries. Undefined if they ran out, or the server's patience did. */
+  #connect(route: Route, { insecure }: Credentials, ways: Way[], { closed, alive }: Line): Promise<Client | undefined> {
+    closed.throwIfAborted();
+    const known = knownKeys(route.knownHosts, route.knownAs);
+    const client = new ssh2.Client();
+    closed.addEventListener("abort", () => client.destroy());
+    let last: Way | undefined;
+    const authHandler = (offered: string[] | null, _partial: boolean | null, next: NextAuthHandler) => {
+      if (!offered) return next({ type: "none", username: route.user });
+      // The others come later and not never: ssh2 does not pass on what is offered after an agent's key.
+      const preferred = ways.findIndex(({ method }) => offered.includes(method));
+      [last] = ways.splice(Math.max(preferred, 0), 1);
+      return last ? next(last.request) : false;
+    };
+    return new Promise((resolve, reject) => {
+      client.on("ready", () => {
+        this.#proven = last?.name;
+        resolve(client.setNoDelay(true));
+      });
+      client.on("close", () => reject(new Error("it closed the connection")));
+      client.on("error", (error) => {
+        const isRefusal = error.level === "client-authentication" || /too many authentication/i.test(error.message);
+        if (isRefusal && (last || ways.length === 0)) resolve(void client.destroy());
+        // After a failing agent, ssh2 goes on to the next way in.
+        else if (error.level !== "agent") reject(error);
+      });
+      client.connect({
+        host: route.host,
+        port: route.port,
+        sock: route.proxy && throughProxy(route.proxy, closed),
+        username: route.user,
+        authHandler,
+        readyTimeout: 0,
+        algorithms: { serverHostKey: preferring(known.trusted) },
+        hostVerifier: (key: Buffer) => {
+          alive();
+          const verdict = judgeKey(known, key);
+          if (insecure || verdict.kind === "trusted") return true;
+          const finding = `the host key of ${this.address.origin} (${fingerprint(key)})`;
+          reject(new TunesyncError("refused", `${finding} ${this.#distrust(route, known, verdict)}`));
+          return false;
+        },
+      });
+    });
+  }
+
+  #distrust({ sshWords, knownAs }: Route, known: Known, verdict: Exclude<Verdict, { kind: "trusted" }>): string {
+    // ssh records no key for a server whose certificate it accepts, and ssh2 reads no certificates.
+    const plainKey = known.hasAuthority ? ["-o", "HostKeyAlgorithms=-*-cert-*"] : [];
+    const accept = commandOf("ssh", ...plainKey, ...sshWords);
+    if (verdict.kind === "unknown")
+      return `is not in known_hosts. No login was tried.\nRun ${accept} once to check and accept it. insecure = true ${placeOf(this.address, this.options.credentialsFile)} skips the check.`;
+    const doubt = "so this may be another server. No login was tried.";
+    return verdict.kind === "revoked"
+      ? `is revoked in ${verdict.file}, ${doubt}\nGive the server a new key, then run ${accept}.`
+      : `has changed, ${doubt}\nIf it has been given a new key, run ${commandOf("ssh-keygen", "-f", verdict.file, "-R", knownAs[0])}, then ${accept}.`;
+  }
 }
 
-function distrust(address: Address, file: string, verdict: string, key: Buffer): TunesyncError {
-  const { origin, host, port } = address;
-  const accept = `\`ssh ${port === 22 ? "" : `-p ${port} `}${shellWord(host)}\``;
-  const forget = `\`ssh-keygen -R ${shellWord(port === 22 ? host : `[${host}]:${port}`)}\``;
-  const message =
-    verdict === "unknown"
-      ? `is not in known_hosts. No login was tried.\nRun ${accept} once to check and accept it. insecure = true ${placeOf(address, file)} skips the check.`
-      : `${verdict === "revoked" ? "is revoked" : "has changed"}, so this may be another server. No login was tried.\nIf it has been given a new key, run ${forget}, then ${accept}.`;
-  return new TunesyncError("refused", `the host key of ${origin} (${fingerprint(key)}) ${message}`);
-}
-
-/** Connects, checks the server's key and logs in. */
-export function logIn(address: Address, file: string, { closed, alive }: Line): Promise<Client> {
-  const credentials = credentialsFor(address, file);
-  const { host, port } = address;
-  const username = credentials.user ?? userInfo().username;
-  const own = credentials["known-hosts"];
-  const known = knownKeys(
-    own ? [own] : [join(homedir(), ".ssh", "known_hosts"), "/etc/ssh/ssh_known_hosts"],
-    host,
-    port,
-  );
-  const authHandler = waysIn(username, credentials);
-  const client = new ssh2.Client();
-  closed.addEventListener("abort", () => client.destroy());
-  return new Promise((resolve, reject) => {
-    client.on("ready", () => resolve(client.setNoDelay(true)));
-    client.on("close", () => reject(new Error("it closed the connection")));
-    client.on("error", ({ level }) => {
-      if (level !== "client-authentication") return;
-      const keys = " For a key, add it to the SSH agent, or name its file there with key.";
-      reject(loginRefused(address, file, { ...credentials, user: username }, keys));
-    });
-    // After a failing agent, ssh2 goes on to the next way in.
-    client.on("error", (error) => error.level !== "agent" && reject(error));
-    client.connect({
-      host,
-      port,
-      username,
-      authHandler: [{ type: "none", username }, ...authHandler],
-      readyTimeout: 0,
-      algorithms: { serverHostKey: preferring(known) },
-      hostVerifier(key: Buffer) {
-        alive();
-        const verdict = credentials.insecure ? "trusted" : judgeKey(known, key);
-        if (verdict !== "trusted") reject(distrust(address, file, verdict, key));
-        return verdict === "trusted";
-      },
-    });
-  });
+/** `start` begins a protocol on a connection that is logged in. */
+export function overSsh(
+  address: Address,
+  options: RemoteOptions,
+  start: (client: Client, line: Line) => Promise<Connection>,
+): Dial {
+  const logins = new Logins(address, options);
+  return (line) =>
+    logins
+      .open(line)
+      .then((client) => start(client, line))
+      .catch((error) => Promise.reject(logins.explained(error)));
 }
