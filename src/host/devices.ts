@@ -1,6 +1,7 @@
 import { basename, join } from "node:path";
 import { TunesyncError } from "../base/errors.js";
 import { shellWord } from "../base/words.js";
+import { serialInUrl } from "../store/remote/address.js";
 import { Unreachable } from "../store/remote/connection.js";
 import { foldersIn, type Mount, removableMounts } from "./mounts.js";
 
@@ -41,7 +42,10 @@ export function mountedDevices(mounts: readonly Mount[] = removableMounts()): De
 
 /** `problem` says why phones could not be looked for. */
 export async function adbDevices(signal: AbortSignal): Promise<{ devices: Device[]; problem: string | null }> {
-  const { adbServer, phonesAt, remedyFor } = await import("../store/remote/adb-server.js");
+  const [{ adbServer }, { phonesAt, remedyFor }] = await Promise.all([
+    import("../store/remote/adb-server.js"),
+    import("../store/remote/adb-phones.js"),
+  ]);
   const hangUp = new AbortController();
   const stop = () => hangUp.abort();
   const timer = setTimeout(stop, ADB_PATIENCE_MS);
@@ -49,7 +53,7 @@ export async function adbDevices(signal: AbortSignal): Promise<{ devices: Device
   try {
     const phones = await phonesAt(await adbServer({ closed: hangUp.signal, alive() {} }));
     const devices = phones.map((phone): Device => {
-      const location = `adb://${phone.serial}/sdcard/Music`;
+      const location = `adb://${serialInUrl(phone.serial)}/sdcard/Music`;
       const ready = phone.state === "device";
       return {
         kind: "adb",

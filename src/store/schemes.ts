@@ -5,7 +5,7 @@ import { type Address, parseAddress, type Syntax, schemeOf } from "./remote/addr
 
 /** How each kind of URL is written. */
 export const SCHEMES = new Map<string, Syntax>([
-  ["adb", { needsFolder: true, example: "adb:///sdcard/Music" }],
+  ["adb", { isPhone: true, example: "adb:///sdcard/Music" }],
   ["sftp", { port: 22, example: "sftp://me@nas/srv/music" }],
   ["webdav", { port: 80, example: "webdav://me@nas:8080/music" }],
   ["webdavs", { port: 443, example: "webdavs://me@nas/music" }],

@@ -1,5 +1,7 @@
 import { chmodSync, existsSync, readFileSync } from "node:fs";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
+import { scanMedia } from "../../src/store/remote/adb-shell.js";
+import { addressOf } from "../../src/store/schemes.js";
 import { freePort } from "../support/relay.js";
 import { World } from "../support/world.js";
 import { SERVERS } from "./servers.js";
@@ -54,9 +56,9 @@ test("a sync ends with one media scan, and one with nothing to do lists the tree
   );
 });
 
-test("an older phone is told of each file, and a scan that fails is a warning", async () => {
+test("Android 10 is told of each file, and a scan that fails is a warning", async () => {
   const { world, remote, phones } = await setUp();
-  phones.program("getprop", "echo 28");
+  phones.program("getprop", "echo 29");
   await remote.sync();
   const scanned = phones.calls().flatMap((call) => /SCAN_FILE -d file:\/\/(.*)/.exec(call)?.[1] ?? []);
   expect(scanned.map(decodeURIComponent)).toEqual(
@@ -66,6 +68,55 @@ test("an older phone is told of each file, and a scan that fails is a warning", 
   expect((await remote.sync({ layout: "flat" })).exitCode).toBe(0);
   expect(world.messages("warning")).toEqual([expect.stringMatching(/media scan .* failed.*no activity manager/)]);
 });
+
+test.each([26, 28])(
+  "with SDK %i the scanner is started, which reaches cards too, or else told of each file",
+  async (sdk) => {
+    const { world, remote, phones } = await setUp();
+    phones.program("getprop", `echo ${sdk}`);
+    await remote.sync();
+    expect(phones.calls().filter((call) => call !== "sync")).toEqual([
+      "am startservice -n com.android.providers.media/.MediaScannerService --es volume external",
+    ]);
+    const refusal = "Error: Not found; no service started.";
+    phones.program("am", `if [ "$1" = startservice ]; then echo '${refusal}'; else echo am "$@" >> calls; fi`);
+    await remote.sync({ layout: "flat" });
+    expect([phones.calls().at(-1), world.messages("warning")]).toEqual([expect.stringContaining("SCAN_FILE"), []]);
+    // A broadcast for a card would pass for a scan.
+    const shell = async (command) => (/getprop/.test(command) ? `${sdk}` : /startservice/.test(command) ? refusal : "");
+    await expect(scanMedia(shell, ["/storage/1A2B-3C4D/Music/1.mp3"])).rejects.toThrow("no service started");
+  },
+);
+
+test.each([
+  ["a b", "adb://a%20b/x", "adb://a b/x"],
+  ["localfilesystem:/a@b%41", "adb://localfilesystem:%2fa%40b%2541/x", "adb://localfilesystem:%2Fa%40b%2541/x"],
+  ["[fe80::1%23]:5555", "adb://[fe80::1%23]:5555/x", "adb://[fe80::1%23]:5555/x"],
+])("the serial %s survives being remembered", (host, typed, location) => {
+  expect([addressOf(typed), addressOf(location)]).toMatchObject([
+    { host, location },
+    { host, location },
+  ]);
+});
+
+test("ANDROID_SERIAL may leave out a port, as it may for adb", async () => {
+  const { remote, phones } = await setUp();
+  phones.devices = [
+    { serial: "P0", state: "offline" },
+    { serial: "phone:5555", state: "device" },
+  ];
+  vi.stubEnv("ANDROID_SERIAL", "phone");
+  expect((await remote.sync()).status).toBe("ok");
+});
+
+test.each(["5037", "tcp:0", "tcp:localhost", "localfilesystem:", "localabstract:adb"])(
+  "ADB_SERVER_SOCKET=%s is refused",
+  async (socket) => {
+    const { remote } = await setUp();
+    vi.stubEnv("ADB_SERVER_SOCKET", socket);
+    expect(await remote.sync()).toMatchObject({ status: "refused", message: expect.stringContaining("tcp:HOST:PORT") });
+  },
+);
 
 test("a phone older than Android 8 is refused", async () => {
   const { remote, phones } = await setUp();
@@ -99,7 +150,7 @@ test("without a server adb is started, and without adb the message says what to 
   expect(await run(world, "devices", env)).toMatchObject({ code: 0, stderr: expect.stringContaining("not installed") });
   chmodSync(world.write("tools/adb", '#!/bin/sh\necho "$@" > asked; exit 1'), 0o755);
   expect((await run(world, ["init", remote.url], env)).stderr).toContain("did not start");
-  expect(readFileSync(world.path("asked"), "utf8")).toBe(`-P ${env.ANDROID_ADB_SERVER_PORT} start-server\n`);
+  expect(readFileSync(world.path("asked"), "utf8")).toBe(`-L tcp:${env.ANDROID_ADB_SERVER_PORT} start-server\n`);
 });
 
 test("devices gives each phone its command, or what is in the way", async () => {

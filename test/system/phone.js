@@ -5,6 +5,7 @@ import * as fs from "node:fs";
 import { createServer } from "node:net";
 import { constants } from "node:os";
 import { dirname } from "node:path";
+import { vi } from "vitest";
 import { listen } from "../support/relay.js";
 
 const u32 = (value) => Buffer.from(Uint32Array.of(value).buffer);
@@ -84,6 +85,9 @@ export class Phones {
 
   static async start(world) {
     const phones = new Phones(world);
+    // They would lead to the real user's server and phone.
+    for (const name of ["ADB_SERVER_SOCKET", "ANDROID_ADB_SERVER_ADDRESS", "ANDROID_SERIAL"])
+      vi.stubEnv(name, undefined);
     const server = createServer({ noDelay: true }, (socket) => phones.#serve(socket).catch(() => socket.destroy()));
     phones.port = await listen(server);
     return phones;
@@ -115,6 +119,7 @@ export class Phones {
     const answer = (text) => socket.end(`OKAY${framed(text)}`);
     const first = await request();
     if (first === "host:version") return answer("0029");
+    if (first === "host:devices") return answer(this.devices.map((each) => `${each.serial}\t${each.state}\n`).join(""));
     if (first === "host:devices-l") {
       const row = ({ serial, state }, i) =>
         `${serial.padEnd(22)} ${state} usb:1-1 model:Pixel_7 transport_id:${i + 1}\n`;

@@ -1,16 +1,11 @@
 import { Adb, AdbBanner, type AdbServerClient, AdbServerTransport, type AdbSync, AdbSyncError } from "@yume-chan/adb";
 import { ReadableStream } from "@yume-chan/stream-extra";
-import { chunks as batches } from "../../base/collections.js";
 import { isMissing, TunesyncError } from "../../base/errors.js";
 import type { Entry, Space } from "../store.js";
-import { adbServer, choosePhone, type Phone, phonesAt } from "./adb-server.js";
+import { choosePhone, type Phone, phonesAt } from "./adb-phones.js";
+import { adbServer } from "./adb-server.js";
+import { quoted, scanMedia } from "./adb-shell.js";
 import { type Child, type Connection, type Protocol, Reply, replyFrom, type Sink, typeOfMode } from "./connection.js";
-
-/** Android 11, from which a whole volume can be scanned from the shell. */
-const VOLUME_SCAN_SDK = 30;
-
-/** Always in quotes, whatever a phone's shell makes of other letters. Paths are absolute, so none is an option. */
-const quoted = (text: string) => `'${text.replaceAll("'", "'\\''")}'`;
 
 class AdbConnection implements Connection {
   #sync: AdbSync | undefined;
@@ -83,23 +78,8 @@ class AdbConnection implements Connection {
     await this.#shell("sync");
   }
 
-  async announce(paths: readonly string[]): Promise<void> {
-    const commands: string[] = [];
-    if (Number(await this.#shell("getprop ro.build.version.sdk")) >= VOLUME_SCAN_SDK) {
-      const card = /^\/storage\/([0-9a-f]+-[0-9a-f-]+)\//i.exec(paths[0] ?? "")?.[1]?.toLowerCase();
-      commands.push(`content call --uri content://media --method scan_volume --arg ${card ?? "external_primary"}`);
-    } else {
-      const uri = (path: string) =>
-        `file://${Buffer.from(path).toString().split("/").map(encodeURIComponent).join("/")}`;
-      const scan = 'am broadcast -a android.intent.action.MEDIA_SCANNER_SCAN_FILE -d "$f" || exit';
-      for (const some of batches(paths, 10))
-        commands.push(`for f in ${some.map(uri).map(quoted).join(" ")}; do ${scan}; done`);
-    }
-    for (const command of commands) {
-      // These programs report a failure, and still exit with 0.
-      const failure = /^(Error|.*Exception:).*/m.exec(await this.#shell(`{ ${command}; } 2>&1`));
-      if (failure) throw replyFrom(failure[0]);
-    }
+  announce(paths: readonly string[]): Promise<void> {
+    return scanMedia((command) => this.#shell(command), paths);
   }
 
   /** Through the shell: the sync service lists one folder a request, and shows an unreadable one as empty. */

@@ -19,7 +19,8 @@ export interface Address {
 export interface Syntax {
   /** Without one, what stands before the path is a serial and not a host. */
   port?: number;
-  needsFolder?: boolean;
+  /** Set where that serial is a phone's, which may hold any character. */
+  isPhone?: boolean;
   /** Set where what people would put before an @ is a key. */
   refusesUser?: boolean;
   example: string;
@@ -38,8 +39,15 @@ export function unescaped(text: string): string {
   });
 }
 
+/** In an IPv6 address, `%23` names a network interface. */
+const isBracketed = (serial: string) => serial.startsWith("[");
+
+/** How a phone's serial is written in an address. */
+export const serialInUrl = (serial: string) =>
+  isBracketed(serial) ? serial : serial.replace(/[/@]|%(?=[0-9a-f]{2})|^ | $/gi, encodeURIComponent);
+
 /** Not through `URL`, which cuts a folder's name at `#`. No message repeats the text, which may hold a password. */
-export function parseAddress(url: string, { port: usualPort, needsFolder, refusesUser, example }: Syntax): Address {
+export function parseAddress(url: string, { port: usualPort, isPhone, refusesUser, example }: Syntax): Address {
   const scheme = schemeOf(url) ?? "";
   const wrong = (fault: string, remedy = `Write it like ${example}.`) =>
     new TunesyncError("usage", `the ${scheme}:// address ${fault}.\n${remedy}`);
@@ -66,9 +74,10 @@ export function parseAddress(url: string, { port: usualPort, needsFolder, refuse
   });
 
   if (usualPort === undefined) {
-    if (user || /\s/.test(server)) throw wrong("has a user or a space before its path");
-    if (needsFolder && parts.length === 0) throw wrong("names no folder");
-    return { scheme, user, host: server, port: 0, path, ...located(`${scheme}://${server}`) };
+    if (user || (isPhone ? /^\s|\s$/ : /\s/).test(server)) throw wrong("has a user or a space before its path");
+    if (isPhone && parts.length === 0) throw wrong("names no folder");
+    const host = isPhone && !isBracketed(server) ? unescaped(server) : server;
+    return { scheme, user, host, port: 0, path, ...located(`${scheme}://${isPhone ? serialInUrl(host) : host}`) };
   }
   const port = Number(digits ?? usualPort);
   if (!name) throw wrong("has no valid host and port");
