@@ -1,71 +1,15 @@
 // Real servers on loopback, each serving `served/` of a World through a Relay.
-import { execFileSync, spawn } from "node:child_process";
-import { chmodSync, mkdirSync, readFileSync } from "node:fs";
-import { connect } from "node:net";
+import { mkdirSync, readFileSync } from "node:fs";
 import { userInfo } from "node:os";
-import { stringify } from "smol-toml";
-import { onTestFinished, vi } from "vitest";
-import { Host } from "../../src/host/host.js";
+import { vi } from "vitest";
 import { freePort, Relay } from "../support/relay.js";
-import { counts, until } from "../support/world.js";
+import { apache } from "./apache.js";
 import { PYTHON } from "./mounts.js";
 import { Phones } from "./phone.js";
+import { pureFtpd } from "./pure-ftpd.js";
+import { certificate, PASSWORD, Remote, run, serve, servedFolder } from "./serving.js";
 
-export const PASSWORD = "s3cret pässword/@:";
-
-const run = (program, ...words) => execFileSync(program, words, { stdio: "pipe" });
-
-const accepts = (port) =>
-  new Promise((resolve) => {
-    const socket = connect(port, "127.0.0.1", () => resolve(Boolean(socket.destroy())));
-    socket.on("error", () => resolve(false));
-  });
-
-async function serve(port, program, words) {
-  const child = spawn(program, words, { stdio: "ignore" });
-  onTestFinished(() => child.kill("SIGKILL"));
-  await until(
-    () => (child.exitCode === null ? accepts(port) : Promise.reject(new Error(`${program} did not start`))),
-    `${program}'s port`,
-  );
-  return Relay.to(port);
-}
-
-function servedFolder(world) {
-  mkdirSync(world.path("served"), { recursive: true });
-  return world.path("served");
-}
-
-class Remote {
-  constructor(world, relay, origin, root, credentials) {
-    Object.assign(this, { world, relay, origin, credentials, folder: world.path("served/Music") });
-    this.url = `${origin}${root}/Music`;
-    servedFolder(world);
-    // Nothing of the real user's takes part.
-    vi.stubEnv("SSH_AUTH_SOCK", undefined);
-    vi.stubEnv("HOME", world.path("user"));
-    onTestFinished(() => vi.unstubAllEnvs());
-    if (credentials) this.logInWith({});
-  }
-
-  logInWith(changes) {
-    const text = stringify({ [this.origin]: { ...this.credentials, ...changes } });
-    chmodSync(this.world.write("home/credentials.toml", text), 0o600);
-  }
-
-  async open() {
-    const store = await new Host({ home: this.world.home }).openStore(this.url);
-    onTestFinished(() => store.close());
-    return store;
-  }
-
-  async sync(settings = {}, { to = this.url, host, ...options } = {}) {
-    const request = { to: [to], settings: { from: [this.world.music], ...settings }, ...options };
-    const { exitCode, destinations } = await this.world.using((library) => library.sync(request), host);
-    const [report] = destinations;
-    return { ...report, exitCode, counts: counts(report), message: report.problems.map((p) => p.message).join("\n") };
-  }
-}
+export { PASSWORD };
 
 export function keyPair(world, name, type = "ed25519", passphrase = "") {
   mkdirSync(world.path("ssh"), { recursive: true });
@@ -95,13 +39,6 @@ async function sftp(world, { subsystem = "" } = {}) {
   return Object.assign(new Remote(world, relay, origin, world.path("served"), credentials), { name, second, user });
 }
 
-function certificate(world) {
-  const [cert, key] = [world.write("tls/cert.pem", ""), world.path("tls/key.pem")];
-  const kind = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test".split(" ");
-  run("openssl", ...kind, "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", cert);
-  return { cert, key };
-}
-
 const webdav = (secure) => async (world) => {
   const port = await freePort();
   const tls = secure ? certificate(world) : undefined;
@@ -114,14 +51,15 @@ const webdav = (secure) => async (world) => {
   return new Remote(world, relay, origin, "", { password: PASSWORD, ca: tls?.cert });
 };
 
-/** Not rclone, which Debian builds without its FTP server. This one lists by MLSD. */
-async function ftp(world) {
+/** Not rclone, which Debian builds without its FTP server. This one lists by MLSD. ftp-server.py has the manners. */
+async function ftp(world, manner = "plain") {
   const port = await freePort();
   const relay = await serve(port, PYTHON, [
     `${import.meta.dirname}/ftp-server.py`,
     servedFolder(world),
     port,
     PASSWORD,
+    manner,
   ]);
   return new Remote(world, relay, `ftp://me@127.0.0.1:${relay.port}`, "", { password: PASSWORD });
 }
@@ -140,7 +78,13 @@ async function ftps(world) {
     ...[`rsa_cert_file=${cert}`, `rsa_private_key_file=${key}`],
     `email_password_file=${world.write("vsftpd.passwords", `${PASSWORD}\n`)}`,
   ];
-  const relay = await serve(port, "/usr/sbin/vsftpd", [world.write("vsftpd.conf", `${settings.join("\n")}\n`)]);
+  const config = world.write("vsftpd.conf", `${settings.join("\n")}\n`);
+  // Without root's right to read any folder.
+  const relay = await serve(port, "setpriv", [
+    "--bounding-set=-dac_override,-dac_read_search",
+    "/usr/sbin/vsftpd",
+    config,
+  ]);
   return new Remote(world, relay, `ftps://ftp@127.0.0.1:${relay.port}`, "/~", { password: PASSWORD, ca: cert });
 }
 
@@ -152,3 +96,11 @@ async function adb(world) {
 }
 
 export const SERVERS = { sftp, webdav: webdav(false), webdavs: webdav(true), ftp, ftps, adb };
+
+/** Other makes of server for the same protocols. */
+export const MAKES = {
+  "Apache httpd": apache,
+  "Apache httpd with Digest": (world) => apache(world, { login: "Digest" }),
+  "pure-ftpd": pureFtpd,
+  "imitated Apache FtpServer": (world) => ftp(world, "apache"),
+};

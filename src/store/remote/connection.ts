@@ -40,10 +40,12 @@ export interface Connection {
   readonly model?: string;
   /** Undefined only if nothing is there. */
   stat(path: string, follow: boolean): Promise<Entry | undefined>;
+  /** All of them: a listing that may be short is an error. */
   children(folder: string): Promise<Child[]>;
   /** All levels in one request. A folder for which it returns nothing is then listed by itself. */
   descendants?(folder: string): Promise<Child[]>;
   download(path: string, sink: Sink, size: number): Promise<void>;
+  /** `chunks` can be read more than once. */
   upload(path: string, chunks: AsyncIterable<Uint8Array>, size: number): Promise<void>;
   makeFolder(path: string): Promise<void>;
   rename(from: string, to: string): Promise<void>;

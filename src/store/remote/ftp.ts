@@ -5,34 +5,18 @@ import { Readable, Writable } from "node:stream";
 import { finished } from "node:stream/promises";
 import { setImmediate } from "node:timers/promises";
 import { TLSSocket } from "node:tls";
-import { Client, type FileInfo, FTPError } from "basic-ftp";
+import { Client, FTPError } from "basic-ftp";
 import { TunesyncError } from "../../base/errors.js";
 import { fold } from "../../base/words.js";
 import type { Entry } from "../store.js";
 import { type Child, type Connection, type Protocol, Reply, replyFrom, type Sink, unlessReply } from "./connection.js";
 import { credentialsFor, loginRefused } from "./credentials.js";
+import { askForDotNames, listHere } from "./ftp-listing.js";
 import { explainTls, tlsOptions } from "./tls.js";
 
 const IMPLICIT_TLS_PORT = 990;
 /** Closing, no data connection, transfer cut off, logged out: a new connection may do better. */
 const PASSING = [421, 425, 426, 530];
-const MONTHS = "JanFebMarAprMayJunJulAugSepOctNovDec";
-
-/** LIST gives `Mar 7 14:05` for the last months and `Mar 7 2024` before, in a zone that it does not name. */
-export function listedTime(text: string, now = Date.now()): number | undefined {
-  const [, name = "", day, year, hour, minute] = /^(\w{3})\s+(\d+)\s+(?:(\d{4})|(\d+):(\d+))$/.exec(text) ?? [];
-  if (!day || MONTHS.indexOf(name) % 3 !== 0) return undefined;
-  const at = (inYear: number) => Date.UTC(inYear, MONTHS.indexOf(name) / 3, +day, +(hour ?? 0), +(minute ?? 0));
-  if (year) return at(+year);
-  const latest = now + 86_400_000;
-  const thisYear = new Date(latest).getUTCFullYear();
-  return at(thisYear) <= latest ? at(thisYear) : at(thisYear - 1);
-}
-
-function childOf(info: FileInfo): Child {
-  const type = info.isFile ? "file" : info.isDirectory ? "folder" : "other";
-  return { name: info.name, type, size: info.size, time: info.modifiedAt?.getTime() ?? listedTime(info.rawModifiedAt) };
-}
 
 class FtpConnection implements Connection {
   readonly isStatCostly = true;
@@ -48,21 +32,29 @@ class FtpConnection implements Connection {
     if ((follow || top) && (await this.#enter(path))) return { type: "folder", size: 0 };
     if (top) throw new Reply("EACCES", "the server's top folder cannot be entered");
     const parent = posix.dirname(path);
-    if (!(await this.#enter(parent))) {
+    try {
+      await this.#at(parent, (folder) => this.client.cd(folder));
+    } catch (error) {
+      if (!(error instanceof Reply) || error.code === "EPROHIBITED") throw error;
       if ((await this.stat(parent, false))?.type !== "folder") return undefined;
       throw new Reply("EACCES", `${parent} cannot be entered`);
     }
     const wanted = posix.basename(path);
-    const alike = (await this.#listHere()).filter(({ name }) => fold(name) === fold(wanted));
+    const { children, doubt } = await listHere(this.client).catch(translate);
+    const alike = children.filter(({ name }) => fold(name) === fold(wanted));
     const found =
-      alike.find(({ name }) => name === wanted) ??
-      (alike[0] && (await this.#answersTo(path, alike[0])) ? alike[0] : undefined);
-    return found && { type: found.type as Entry["type"], size: found.size };
+      alike.find(({ name }) => name === wanted) ?? (alike[0] && (await this.#byName(path)) ? alike[0] : undefined);
+    if (found) return { type: found.type as Entry["type"], size: found.size };
+    if (doubt) throw doubt;
+    // Some servers list no name with a leading dot, however they are asked.
+    return wanted.startsWith(".") ? this.#byName(path) : undefined;
   }
 
   async children(folder: string): Promise<Child[]> {
     await this.#at(folder, (path) => this.client.cd(path));
-    return this.#listHere();
+    const { children, doubt } = await listHere(this.client).catch(translate);
+    if (doubt) throw doubt;
+    return children;
   }
 
   async download(path: string, sink: Sink): Promise<void> {
@@ -70,25 +62,27 @@ class FtpConnection implements Connection {
     await Promise.all([this.#at(path, (from) => this.client.downloadTo(writable, from)), finished(writable)]);
   }
 
-  upload(path: string, chunks: AsyncIterable<Uint8Array>): Promise<void> {
+  async upload(path: string, chunks: AsyncIterable<Uint8Array>): Promise<void> {
     const source = Readable.from(this.#onceSecure(chunks), { objectMode: false });
-    return this.#at(path, (to) => this.client.uploadFrom(source, to));
+    await this.#at(path, (to) => this.client.uploadFrom(source, to));
   }
 
-  makeFolder(path: string): Promise<void> {
-    return this.#at(path, (folder) => this.client.send(`MKD ${folder}`));
+  async makeFolder(path: string): Promise<void> {
+    await this.#at(path, (folder) => this.client.send(`MKD ${folder}`));
   }
 
-  rename(from: string, to: string): Promise<void> {
-    return this.#at(from, (source) => this.client.rename(source, this.#onServer(to)));
+  async rename(from: string, to: string): Promise<void> {
+    await this.#at(from, (source) => this.client.rename(source, this.#onServer(to)));
   }
 
-  remove(path: string): Promise<void> {
-    return this.#at(path, (file) => this.client.remove(file));
+  async remove(path: string): Promise<void> {
+    await this.#at(path, (file) => this.client.remove(file));
   }
 
-  removeFolder(path: string): Promise<void> {
-    return this.#at(path, (folder) => this.client.removeEmptyDir(folder));
+  async removeFolder(path: string): Promise<void> {
+    // Apache FtpServer, and servers on Windows, do not remove the working folder.
+    await this.#enter(posix.dirname(path));
+    await this.#at(path, (folder) => this.client.removeEmptyDir(folder));
   }
 
   /** With a resumed session the library starts early, and an empty file would end the socket in mid-handshake. */
@@ -100,24 +94,19 @@ class FtpConnection implements Connection {
     yield* chunks;
   }
 
-  /** Whether the server opens a name that it lists in another letter case. */
-  async #answersTo(path: string, { type }: Child): Promise<boolean> {
-    if (type === "folder") return this.#enter(path);
-    return (await this.#at(path, (file) => this.client.size(file)).then(() => true, unlessReply)) ?? false;
+  /** What the server opens by a name that it lists in another letter case, or not at all. */
+  async #byName(path: string): Promise<Entry | undefined> {
+    if (await this.#enter(path)) return { type: "folder", size: 0 };
+    const size = await this.#at(path, (file) => this.client.size(file)).catch(unlessReply);
+    return size === undefined ? undefined : { type: "file", size };
   }
 
   async #enter(folder: string): Promise<boolean> {
     return (await this.#at(folder, (path) => this.client.cd(path)).then(() => true, unlessReply)) ?? false;
   }
 
-  /** Without an argument, which servers would read as options or a pattern. */
-  async #listHere(): Promise<Child[]> {
-    const infos = await this.client.list().catch(translate);
-    return infos.filter(({ name }) => name !== "." && name !== "..").map(childOf);
-  }
-
-  async #at(path: string, command: (path: string) => Promise<unknown>): Promise<void> {
-    await command(this.#onServer(path)).catch(translate);
+  async #at<T>(path: string, command: (path: string) => Promise<T>): Promise<T> {
+    return command(this.#onServer(path)).catch(translate);
   }
 
   #onServer(path: string): string {
@@ -129,6 +118,11 @@ class FtpConnection implements Connection {
 
 function translate(error: unknown): never {
   if (!(error instanceof FTPError) || PASSING.includes(error.code)) throw error;
+  if (/^553 Prohibited/.test(error.message))
+    throw new Reply(
+      "EPROHIBITED",
+      "the server prohibits the name. pure-ftpd takes no backslash, and a leading dot only with ProhibitDotFilesRead and ProhibitDotFilesWrite off",
+    );
   throw error.code === 452 || error.code === 552 ? new Reply("ENOSPC", "the disk is full") : replyFrom(error.message);
 }
 
@@ -159,5 +153,6 @@ export const protocol: Protocol = (address, options) => async (line) => {
   await client.useDefaultSettings().catch(during());
   // The library goes on if this is refused, and tracks would then travel in the clear.
   if (tls) await client.send("PROT P").catch(during(noTls));
+  await askForDotNames(client);
   return new FtpConnection(client, await client.pwd());
 };

@@ -15,6 +15,7 @@ export async function listTree(
   root: string,
   width: number,
   { depth: levels, skip }: Reach,
+  onUnreadable: (folder: string, error: Reply) => void,
 ): Promise<Listing> {
   const listing = { ...emptyListing(), times: new Map<string, number>() };
   /** Returns the folders that are still to be looked into. */
@@ -46,6 +47,7 @@ export async function listTree(
       } catch (error) {
         if (!(error instanceof Reply) || codeOf(error) === "ECONNABORTED") throw error;
         listing.unreadable.push(folder);
+        onUnreadable(folder, error);
       }
     });
     level = next.flat();

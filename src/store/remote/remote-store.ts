@@ -50,7 +50,12 @@ export class RemoteStore implements Store {
   }
 
   async list(reach: Reach = {}): Promise<Listing> {
-    return (await this.stat("")) ? listTree(this.#connections, this.#root, this.concurrency, reach) : emptyListing();
+    if (!(await this.stat(""))) return emptyListing();
+    return listTree(this.#connections, this.#root, this.concurrency, reach, (folder, error) => {
+      // A listing says only that a folder is unreadable, which is all there is to say of a closed or vanished one.
+      if (error.code !== "EACCES" && !isMissing(error))
+        this.options.warn(`cannot list ${this.location.replace(/\/$/, "")}/${folder}: ${reasonOf(error)}.`);
+    });
   }
 
   model(): Promise<string | undefined> {
@@ -141,7 +146,8 @@ export class RemoteStore implements Store {
             await connection.remove(full);
           }
           begun = true;
-          await connection.upload(full, spool.chunks(alive), spool.size).catch((error) => {
+          const content = { [Symbol.asyncIterator]: () => spool.chunks(alive) };
+          await connection.upload(full, content, spool.size).catch((error) => {
             // Someone else's file has appeared since the look above.
             if (codeOf(error) === "EEXIST") begun = false;
             throw error;
@@ -200,7 +206,7 @@ export class RemoteStore implements Store {
     return this.#connections.run(async (connection) => {
       const entry = await connection.stat(full, false);
       if (!entry) return true;
-      if (entry.type !== "folder" || (await connection.children(full)).length > 0) return false;
+      if (entry.type !== "folder" || (await connection.children(full).catch(unlessReply))?.length !== 0) return false;
       this.#dirty = true;
       // It may hold files that the server does not list.
       return (await connection.removeFolder(full).then(() => true, unlessReply)) ?? false;
