@@ -1,12 +1,15 @@
+import { createHash } from "node:crypto";
 import { chmodSync, mkdirSync } from "node:fs";
 import { createServer } from "node:http";
+import { gzipSync } from "node:zlib";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { mountedDevices } from "../../src/host/devices.js";
 import { Host } from "../../src/host/host.js";
 import { credentialsFor } from "../../src/store/remote/credentials.js";
-import { listedTime } from "../../src/store/remote/ftp.js";
+import { listedTime } from "../../src/store/remote/ftp-listing.js";
 import { addressOf, normalizeLocation } from "../../src/store/schemes.js";
 import { freePort, listen } from "../support/relay.js";
+import { bytesOf } from "../support/stores.js";
 import { World } from "../support/world.js";
 
 test.each([
@@ -120,8 +123,8 @@ const file = (href) => item(href, "<d:resourcetype/><d:getcontentlength>7</d:get
 const multistatus = (...items) =>
   `<?xml version="1.0"?><d:multistatus xmlns:d="DAV:">${items.join("")}</d:multistatus>`;
 
-/** A WebDAV server that shows the folder /m, and gives the answers that `answer` has a `[status, body]` for. */
-async function simulated(answer) {
+/** A WebDAV server that shows the folder /m, and gives the answers that `answer` has a `[status, body, headers]` for. */
+async function simulated(answer, user = "") {
   const world = new World();
   world.write("home/config.toml", "network-retries = 2");
   const requests = [];
@@ -134,12 +137,16 @@ async function simulated(answer) {
     };
     requests.push(seen);
     const usual = /^\/m(\/a)?\/?$/.test(seen.url) ? [207, multistatus(folder(seen.url))] : [404, ""];
-    const [status, body] = answer(seen) ?? usual;
-    response.writeHead(status).end(body);
+    const [status, body, headers] = answer(seen) ?? usual;
+    response.writeHead(status, headers).end(body);
   });
-  const store = await new Host({ home: world.home }).openStore(`webdav://127.0.0.1:${await listen(server)}/m`);
+  const origin = `webdav://${user}127.0.0.1:${await listen(server)}`;
+  chmodSync(world.write("home/credentials.toml", `["${origin}"]\npassword = "pässword"`), 0o600);
+  const warnings = [];
+  const host = new Host({ home: world.home, onEvent: ({ message }) => warnings.push(message) });
+  const store = await host.openStore(`${origin}/m`);
   onTestFinished(() => store.close());
-  return { store, requests };
+  return { store, requests, warnings };
 }
 
 test("as Nextcloud needs, a tree is listed to its end, uploads have a length, and a negative quota is none", async () => {
@@ -163,13 +170,20 @@ test.each([
   ["is cut short", multistatus(folder("/m/a/")).replace("</d:multistatus>", "")],
   ["is empty", multistatus()],
   ["withholds a file", multistatus(folder("/m/a/"), item("/m/a/x", "", "403 Forbidden"))],
+  [
+    "stops at the server's limit",
+    multistatus(
+      folder("/m/a/"),
+      "<d:response><d:href>/m/a/</d:href><d:status>HTTP/1.1 507 Full</d:status></d:response>",
+    ),
+  ],
   ["is of another folder", multistatus(folder("/other/a/"))],
 ])("a WebDAV folder whose listing %s is in doubt, and is not deleted", async (_, listing) => {
   const { store, requests } = await simulated(({ url, depth }) =>
     depth === "0" ? undefined : [207, url === "/m/" ? multistatus(folder("/m/"), folder("/m/a/")) : listing],
   );
   expect((await store.list()).unreadable).toHaveLength(1);
-  expect(await store.removeFolder("a").catch(() => false)).toBe(false);
+  expect(await store.removeFolder("a")).toBe(false);
   expect(requests.filter(({ method }) => method !== "PROPFIND")).toEqual([]);
 });
 
@@ -182,4 +196,68 @@ test.each([
   await expect(store.write("new", [Buffer.from("x")])).rejects.toMatchObject({ code });
   expect(requests.filter(({ method }) => method === "PUT")).toHaveLength(times);
   expect(await store.stat("a")).toMatchObject({ type: "folder" });
+});
+
+const showsFile = ({ method, url }) =>
+  method === "PROPFIND" && url === "/m/x" ? [207, multistatus(file(url))] : undefined;
+const moves = (requests) => requests.filter(({ method }) => method === "MOVE");
+
+test("a compressed listing is read", async () => {
+  const { store } = await simulated(({ depth, "accept-encoding": encoding }) =>
+    depth === "0" || !encoding?.includes("gzip")
+      ? undefined
+      : [207, gzipSync(multistatus(folder("/m/"), file("/m/x"))), { "Content-Encoding": encoding }],
+  );
+  expect((await store.list()).files).toEqual(new Map([["x", 7]]));
+});
+
+test("a download that is handed to another server goes there without the login, and a change goes nowhere", async () => {
+  const seen = [];
+  const cloud = createServer(({ method, headers }, response) => {
+    seen.push([method, headers.authorization]);
+    response.end("content");
+  });
+  const moved = [307, "", { Location: `http://127.0.0.1:${await listen(cloud)}/x?token=s3cret` }];
+  const { store } = await simulated((request) => (request.method === "PROPFIND" ? showsFile(request) : moved), "me@");
+  expect(String(await bytesOf(store.read("x")))).toBe("content");
+  await expect(store.remove("x")).rejects.toThrow(/redirects to http:[^?]+\/x, which is not followed/);
+  expect(seen).toEqual([["GET", undefined]]);
+});
+
+test("a 502 to every MOVE is named once, and a passing one is overcome", async () => {
+  let failures = Infinity;
+  const { store, warnings } = await simulated((request) => {
+    if (request.method !== "MOVE") return showsFile(request);
+    if (request.destination.startsWith("/")) return [400, ""];
+    return [failures-- > 0 ? 502 : 201, ""];
+  });
+  for (const to of ["y", "z"]) await expect(store.rename("x", to)).rejects.toThrow("Destination header");
+  expect(warnings).toEqual([expect.stringContaining("502 to every MOVE")]);
+  failures = 2;
+  await store.rename("x", "y");
+  expect(failures).toBe(-1);
+});
+
+test("a MOVE that was done in spite of its 502 is not sent again", async () => {
+  const { store, requests } = await simulated(({ method, url }) => {
+    if (method === "MOVE") return [502, ""];
+    if (url === (moves(requests).length > 0 ? "/m/y" : "/m/x")) return [207, multistatus(file(url))];
+  });
+  await store.rename("x", "y");
+  expect(moves(requests)).toHaveLength(1);
+});
+
+test("a Digest server never sees the password, and an upload is sent whole again under a new nonce", async () => {
+  const sha = (...parts) => createHash("sha256").update(parts.join(":")).digest("hex");
+  const { store, requests } = await simulated(({ method, url, authorization = "" }) => {
+    const nonce = method === "PUT" ? "second" : "first";
+    const field = (name) => new RegExp(`\\b${name}="?([^",]*)`).exec(authorization)?.[1];
+    const right = sha(sha("me", "a, b", "pässword"), nonce, field("nc"), field("cnonce"), "auth", sha(method, url));
+    if (field("response") === right) return method === "PUT" ? [201, ""] : undefined;
+    const offers = ['Basic realm="x"', `Digest realm="a, b", qop="auth", algorithm=SHA-256, nonce="${nonce}"`];
+    return [401, "", { "WWW-Authenticate": offers }];
+  }, "me@");
+  await store.write("new", [Buffer.from("abc")]);
+  expect(requests.slice(-2)).toMatchObject(Array(2).fill({ method: "PUT", body: "abc" }));
+  expect(requests.filter(({ authorization }) => authorization?.startsWith("Basic"))).toEqual([]);
 });

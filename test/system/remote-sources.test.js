@@ -16,14 +16,14 @@ import { API_KEY, LibreTime } from "../support/services.js";
 import { mp3, startLogging } from "../support/watching.js";
 import { contentsOf, filesIn, snapshot, until, World } from "../support/world.js";
 import { mountTmpfs } from "./mounts.js";
-import { SERVERS } from "./servers.js";
+import { MAKES, SERVERS } from "./servers.js";
 
 const OLD = 1.6e9;
 
 async function setUp(name, config = "") {
   const world = new World();
   world.write("home/config.toml", config);
-  const remote = await SERVERS[name](world);
+  const remote = await (SERVERS[name] ?? MAKES[name])(world);
   const put = (path, bytes = mp3(path), time = OLD) =>
     utimesSync(world.write(`served/Music/${path}`, bytes), time, time);
   const add = (settings) => world.using((library) => library.add([remote.url], settings));
@@ -32,7 +32,7 @@ async function setUp(name, config = "") {
   return { world, remote, put, add, sync, fetched };
 }
 
-describe.each(["sftp", "webdav", "webdavs", "ftp", "ftps"])("%s", (name) => {
+describe.each(["sftp", "webdav", "webdavs", "ftp", "ftps", ...Object.keys(MAKES)])("%s", (name) => {
   test("only new and changed files are fetched, and the server is never changed", async () => {
     const { world, remote, put, sync } = await setUp(name);
     for (const path of ["It's #1 100% 🎵/$(x).mp3", "A/1.mp3", "A/2.mp3", "B/3.mp3"]) put(path);

@@ -5,7 +5,7 @@ import { retag } from "../support/audio.js";
 import { bytesOf } from "../support/stores.js";
 import { contentsOf, filesIn, foldersIn, metaIn, snapshot, World } from "../support/world.js";
 import { mountTmpfs } from "./mounts.js";
-import { SERVERS } from "./servers.js";
+import { MAKES, SERVERS } from "./servers.js";
 
 const CLEAN = ["config.toml", "id", "index.db"];
 const noise = (world, n) => world.track(`${n}.wav`, { title: `${n}` }, { signal: "anoisesrc=d=10" });
@@ -16,11 +16,11 @@ async function expectAsFresh(world, remote, settings = {}) {
   expect([state(remote.folder), metaIn(remote.folder)]).toEqual([state(world.path("fresh")), CLEAN]);
 }
 
-describe.each(Object.keys(SERVERS))("%s", (name) => {
+describe.each(Object.entries({ ...SERVERS, ...MAKES }))("%s", (name, start) => {
   async function setUp(config = "") {
     const world = new World();
     world.write("home/config.toml", config);
-    const remote = await SERVERS[name](world);
+    const remote = await start(world);
     return { world, remote, relay: remote.relay };
   }
 
@@ -126,6 +126,8 @@ describe.each(Object.keys(SERVERS))("%s", (name) => {
     // Each round cuts a little later, until the rename is over before the cut.
     for (let round = 0; relay.faults === round; round++) {
       world.write("served/Music/from", `${round}`);
+      // That one renames over no file, so a sync removes the old one first.
+      if (name.includes("FtpServer")) world.remove("served/Music/to");
       relay.after(round * 150 + 1, "down", () => relay.cut());
       await store.rename("from", "to");
       expect([filesIn(remote.folder), readFileSync(`${remote.folder}/to`, "utf8")]).toEqual([["to"], `${round}`]);

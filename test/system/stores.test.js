@@ -3,7 +3,7 @@ import { resetStaging } from "../../src/store/staging.js";
 import { withRename } from "../../src/store/with-rename.js";
 import { describeStore } from "../store/conformance.js";
 import { mountQuirky } from "./mounts.js";
-import { SERVERS } from "./servers.js";
+import { MAKES, SERVERS } from "./servers.js";
 
 async function probed(world, store) {
   for (const folder of ["", ".tunesync"]) await store.makeFolder(folder);
@@ -11,13 +11,19 @@ async function probed(world, store) {
   return withRename(store, () => world.home);
 }
 
-for (const [name, start] of Object.entries(SERVERS)) {
+for (const [name, start] of Object.entries({ ...SERVERS, ...MAKES })) {
   const open = async (world) => {
     const remote = await start(world);
-    return { store: await remote.open(), folder: remote.folder };
+    const store = await remote.open();
+    // It does not rename over a file.
+    return { store: name.includes("FtpServer") ? await probed(world, store) : store, folder: remote.folder };
   };
   // The other servers hide links, or show them as what they lead to.
-  describeStore(name, open, { symlinks: name === "sftp" || name === "adb", times: true });
+  describeStore(name, open, {
+    symlinks: name === "sftp" || name === "adb",
+    times: true,
+    anyName: name !== "pure-ftpd",
+  });
 }
 
 describeStore("sftp without OpenSSH's rename", async (world) => {

@@ -1,35 +1,26 @@
-import { Agent as HttpAgent } from "node:http";
-import { Agent as HttpsAgent } from "node:https";
-import { Readable } from "node:stream";
-import { AuthType, createClient, parseXML, type RequestOptionsCustom, type WebDAVClient } from "webdav";
+import { parseXML } from "webdav";
 import { codeOf, TunesyncError } from "../../base/errors.js";
-import { answerText } from "../../base/network.js";
 import { fold } from "../../base/words.js";
 import type { Entry, Space } from "../store.js";
 import { unescaped } from "./address.js";
-import { type Child, type Connection, type Line, type Protocol, Reply, type Sink } from "./connection.js";
+import { type Child, type Connection, type Protocol, Reply, type Sink } from "./connection.js";
 import { credentialsFor, loginRefused } from "./credentials.js";
-import { explainTls, tlsOptions } from "./tls.js";
+import { explainTls } from "./tls.js";
+import { type Answer, accepted, DavRequests } from "./webdav-requests.js";
 
-/** Timed out, locked by an upload that was cut off, throttled, or behind a proxy that has lost the server. */
-const PASSING = [408, 423, 429, 502, 503, 504];
-const CODES: Record<number, string> = {
-  401: "EAUTH",
-  403: "EACCES",
-  404: "ENOENT",
-  409: "ENOENT",
-  412: "EEXIST",
-  414: "ENAMETOOLONG",
-  507: "ENOSPC",
-};
-const LISTING_BYTES = 2 ** 28;
 const QUOTA = '<?xml version="1.0"?><propfind xmlns="DAV:"><prop><quota-available-bytes/></prop></propfind>';
 
-interface Answer {
-  status: number;
-  statusText: string;
-  body: AsyncIterable<Uint8Array> | null;
-}
+/**
+ * Ways to name the target of a MOVE. A server answers 502 if it takes that for another server's, as it does behind a
+ * proxy that adds TLS (Apache, which insists on a whole URL) or that has another host name (rclone).
+ */
+const SPELLINGS = [
+  (url: URL) => url.href,
+  (url: URL) => `http://${url.host}${url.pathname}`,
+  (url: URL) => url.pathname,
+];
+const PROXY_FAULT =
+  "the server answers 502 to every MOVE. Have its proxy pass on the Host header, and rewrite the Destination header";
 
 /** What the library's types promise of a response is optional in a partial one. */
 interface Item {
@@ -51,15 +42,22 @@ function childOf(name: string, { propstat }: Item): Child {
 /** An element with attributes is parsed as an object. */
 const textOf = (value: unknown) => String(typeof value === "object" && value && "text" in value ? value.text : value);
 
+function completed(answer: Answer): void {
+  if (accepted(answer).status === 207) throw new Reply("EREMOTE", "the server did only part of it");
+}
+
 class WebdavConnection implements Connection {
+  /** The one that last worked is first. */
+  #spellings = SPELLINGS;
+
   constructor(
-    private readonly client: WebDAVClient,
-    private readonly base: string,
-    private readonly line: Line,
+    private readonly requests: DavRequests,
+    private readonly onProxyFault: () => void,
   ) {}
 
-  async stat(path: string): Promise<Entry | undefined> {
-    const items = await this.#find(path, "0").catch((error) =>
+  /** Only the root is followed, and a server may know that folder only with its slash. */
+  async stat(path: string, follow: boolean): Promise<Entry | undefined> {
+    const items = await this.#find(follow ? `${path}/` : path, "0").catch((error) =>
       codeOf(error) === "ENOENT" ? undefined : Promise.reject(error),
     );
     if (!items) return undefined;
@@ -77,34 +75,45 @@ class WebdavConnection implements Connection {
   }
 
   async download(path: string, sink: Sink): Promise<void> {
-    const { body } = await this.#send("GET", path, { headers: { "Accept-Encoding": "identity" } });
-    for await (const chunk of body ?? []) await sink(chunk);
+    accepted(await this.requests.send("GET", path, { headers: { "Accept-Encoding": "identity" }, sink }));
   }
 
   /** With its length: Nextcloud behind FastCGI stores a chunked upload as an empty file. */
-  upload(path: string, chunks: AsyncIterable<Uint8Array>, size: number): Promise<void> {
+  async upload(path: string, chunks: AsyncIterable<Uint8Array>, size: number): Promise<void> {
     const headers = {
       "Content-Length": String(size),
       "Content-Type": "application/octet-stream",
       "If-None-Match": "*",
     };
-    return this.#change("PUT", path, { headers, data: size > 0 ? Readable.from(chunks, { objectMode: false }) : "" });
+    completed(await this.requests.send("PUT", path, { headers, body: chunks }));
   }
 
-  makeFolder(path: string): Promise<void> {
-    return this.#change("MKCOL", `${path}/`);
+  async makeFolder(path: string): Promise<void> {
+    completed(await this.requests.send("MKCOL", `${path}/`));
   }
 
-  rename(from: string, to: string): Promise<void> {
-    return this.#change("MOVE", from, { headers: { Destination: this.#url(to), Overwrite: "T" } });
+  async rename(from: string, to: string): Promise<void> {
+    // The first again at the end, in case its 502 was a passing one.
+    for (const [tried, spell] of [...this.#spellings, ...this.#spellings.slice(0, 1)].entries()) {
+      const headers = { Destination: spell(this.requests.url(to)), Overwrite: "T" };
+      const answer = await this.requests.send("MOVE", from, { headers });
+      if (tried > 0 && answer.status === 400) continue;
+      // If the file has gone, a proxy lost the answer, and a second MOVE could delete the target.
+      if (answer.status === 502 && (await this.stat(from, false))) continue;
+      completed(answer);
+      this.#spellings = [spell, ...SPELLINGS.filter((other) => other !== spell)];
+      return;
+    }
+    this.onProxyFault();
+    throw new Reply("EREMOTE", PROXY_FAULT);
   }
 
-  remove(path: string): Promise<void> {
-    return this.#change("DELETE", path);
+  async remove(path: string): Promise<void> {
+    completed(await this.requests.send("DELETE", path));
   }
 
-  removeFolder(path: string): Promise<void> {
-    return this.#change("DELETE", `${path}/`);
+  async removeFolder(path: string): Promise<void> {
+    completed(await this.requests.send("DELETE", `${path}/`));
   }
 
   /** Nextcloud gives a negative number for unknown or unlimited. */
@@ -123,16 +132,23 @@ class WebdavConnection implements Connection {
       return childOf(parts.slice(above.length).join("/"), item);
     });
     // DELETE takes a folder with all that is in it, so a listing in doubt must not pass for an empty one.
-    if (!children.some(({ name, type }) => name === "" && type === "folder"))
+    // A server that stops at a limit names the folder a second time, with 507.
+    const own = children.filter(({ name }) => name === "");
+    if (own.length === 0 || own.some(({ type }) => type !== "folder"))
       throw new Reply("EREMOTE", "the server's listing is incomplete");
     return children.filter(({ name }) => name !== "");
   }
 
-  async #find(path: string, depth: string, data?: string): Promise<Item[]> {
-    const headers = { Depth: depth, "Content-Type": "application/xml" };
-    const answer = await this.#send("PROPFIND", path, { headers, data });
-    const xml = await this.#text(answer);
-    if (answer.status !== 207) throw new Reply("ENOTDAV", "the server's answer is not WebDAV");
+  async #find(path: string, depth: string, question = ""): Promise<Item[]> {
+    const body = Buffer.from(question);
+    const headers = {
+      Depth: depth,
+      "Accept-Encoding": "gzip",
+      "Content-Type": "application/xml",
+      "Content-Length": body.length,
+    };
+    const { status, text: xml } = accepted(await this.requests.send("PROPFIND", path, { headers, body: [body] }));
+    if (status !== 207) throw new Reply("ENOTDAV", "the server's answer is not WebDAV");
     // A server that fails midway has already sent its status, and the parser accepts half a document.
     if (!/<\/(\w+:)?multistatus>\s*$/.test(xml.slice(-200)))
       throw new Reply("EREMOTE", "the server's listing is cut short");
@@ -141,66 +157,29 @@ class WebdavConnection implements Connection {
     );
     return parsed.multistatus.response as Item[];
   }
-
-  async #change(method: string, path: string, request?: Partial<RequestOptionsCustom>): Promise<void> {
-    const answer = await this.#send(method, path, request);
-    await this.#text(answer);
-    if (answer.status === 207) throw new Reply("EREMOTE", "the server did only part of it");
-  }
-
-  async #send(method: string, path: string, request?: Partial<RequestOptionsCustom>): Promise<Answer> {
-    const options = { ...request, method, url: this.#url(path), signal: this.line.closed };
-    const response: unknown = await this.client
-      .customRequest("", options)
-      .catch((error: { response?: unknown }) => error.response ?? Promise.reject(error));
-    const answer = response as Answer;
-    if (answer.status < 300) return answer;
-    await this.#text(answer);
-    const hint = answer.status === 413 ? "; raise its limit on uploads" : "";
-    const message = `the server answered ${answer.status} ${answer.statusText}${hint}`;
-    throw PASSING.includes(answer.status) ? new Error(message) : new Reply(CODES[answer.status] ?? "EREMOTE", message);
-  }
-
-  /** Also frees the socket for the next request. */
-  #text({ body }: Answer): Promise<string> {
-    return answerText(body, LISTING_BYTES, this.line.alive);
-  }
-
-  #url(path: string): string {
-    return (
-      this.base +
-      path
-        .replace(/\/+/g, "/")
-        .split("/")
-        .map((part) => encodeURIComponent(Buffer.from(part).toString()))
-        .join("/")
-    );
-  }
 }
 
-export const protocol: Protocol = (address, options) => async (line) => {
+export const protocol: Protocol = (address, options) => {
+  const { origin, path } = address;
   const file = options.credentialsFile;
-  const credentials = credentialsFor(address, file);
-  const { host, port, origin } = address;
-  const base = `${address.scheme === "webdavs" ? "https" : "http"}://${host.includes(":") ? `[${host}]` : host}:${port}`;
-  const httpAgent = new HttpAgent({ keepAlive: true });
-  const httpsAgent = new HttpsAgent({ keepAlive: true, ...tlsOptions(credentials) });
-  for (const agent of [httpAgent, httpsAgent]) line.closed.addEventListener("abort", () => agent.destroy());
-  // The library encodes Basic logins as Latin-1, and servers expect UTF-8.
-  const [username, password] = [credentials.user, credentials.password].map((text = "") =>
-    Buffer.from(text).toString("latin1"),
-  );
-  const authType = username ? AuthType.Auto : AuthType.None;
-  const client = createClient(base, { authType, username, password, httpAgent, httpsAgent });
-  const connection = new WebdavConnection(client, new URL(base).origin, line);
-  // HTTP has no login of its own. This also settles Basic or Digest before a body is sent that cannot be sent twice.
-  await connection.stat(address.path).catch((error) => {
-    if (codeOf(error) === "EAUTH") throw loginRefused(address, file, credentials);
-    if (!(error instanceof Reply)) throw explainTls(error, address, file);
-    throw new TunesyncError(
-      "refused",
-      `${origin} does not serve ${address.path} by WebDAV: ${error.message}.\nCheck the path. Nextcloud's begins with /remote.php/dav/files/USER.`,
-    );
-  });
-  return connection;
+  let hasWarned = false;
+  // A refused rename is worked round without a word, and this one can be mended.
+  const onProxyFault = () => {
+    if (!hasWarned) options.warn(`files cannot be renamed on ${origin}: ${PROXY_FAULT}.`);
+    hasWarned = true;
+  };
+  return async (line) => {
+    const credentials = credentialsFor(address, file);
+    const connection = new WebdavConnection(new DavRequests(address, credentials, line), onProxyFault);
+    // HTTP has no login of its own.
+    await connection.stat(path, true).catch((error) => {
+      if (codeOf(error) === "EAUTH") throw loginRefused(address, file, credentials);
+      if (!(error instanceof Reply)) throw explainTls(error, address, file);
+      throw new TunesyncError(
+        "refused",
+        `${origin} does not serve ${path} by WebDAV: ${error.message}.\nCheck the path. Nextcloud's begins with /remote.php/dav/files/USER.`,
+      );
+    });
+    return connection;
+  };
 };
