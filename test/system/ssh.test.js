@@ -13,7 +13,7 @@ const nas = ({ port, userKey }) => ["HostName 127.0.0.1", `Port ${port}`, `Ident
 async function follow(message) {
   const commands = [...message.matchAll(/`(.+?)`/g)].map(([, command]) => command);
   // ssh ignores HOME, and would otherwise write to the real user's file.
-  expect(commands.at(-1)).toMatch(/^ssh -F .*UserKnownHostsFile=.*tunesync-test-/);
+  expect(commands.at(-1)).toMatch(/^ssh .*-F .*UserKnownHostsFile=.*tunesync-test-/);
   const yes = "ssh -o StrictHostKeyChecking=accept-new -o BatchMode=yes -o PubkeyAuthentication=no ";
   for (const command of commands)
     await once(spawn("sh", ["-c", command.replace(/^ssh /, yes)], { stdio: "ignore" }), "close");
