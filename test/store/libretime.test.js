@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { readFileSync, renameSync, rmSync } from "node:fs";
 import { parseBuffer } from "music-metadata";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { retag } from "../support/audio.js";
 import { API_KEY, LibreTime } from "../support/services.js";
 import { until, World } from "../support/world.js";
@@ -35,17 +35,83 @@ test("uploads what is missing once, and never changes or deletes anything", asyn
     { allowMassDelete: true, force: true },
   );
   expect([later.exitCode, later.counts]).toEqual([0, { unchanged: 2 }]);
-  expect(mock.requests.filter(({ method }) => method !== "GET")).toHaveLength(3);
+  expect(mock.requests.filter(({ method }) => !["GET", "HEAD"].includes(method))).toHaveLength(3);
 });
 
 test("new audio under an old name is uploaded beside the old, and a file deleted in LibreTime is sent again", async () => {
   const { world, mock, sync } = await station();
   await sync();
   world.track("Shows/1.mp3", { artist: "Artist", album: "Shows", title: "Song 1", track: 1 });
-  mock.files.pop();
+  mock.deleteInPages(2);
   expect((await sync()).counts).toEqual({ copied: 2 });
   expect(mock.files.map(({ id }) => id)).toEqual([1, 3, 4]);
   expect((await sync()).counts).toEqual({ unchanged: 2 });
+});
+
+test.each([
+  ["its audio is deleted through the API", (mock) => mock.deleteByApi(2)],
+  ["it is marked as not existing", (mock) => Object.assign(mock.files[1], { exists: false })],
+  ["an early release marks it so", (mock) => Object.assign(mock.files[1], { exists: undefined, file_exists: false })],
+  ["it is hidden", (mock) => Object.assign(mock.files[1], { hidden: true })],
+])("a file whose row stays when %s is missing, and is sent again once", async (_, remove) => {
+  const { world, mock, sync } = await station();
+  await sync();
+  remove(mock);
+  expect((await world.using((library) => library.verify("radio"))).missing).toHaveLength(1);
+  expect((await sync()).counts).toEqual({ copied: 1, unchanged: 1 });
+  expect([(await sync()).counts, mock.files.length]).toEqual([{ unchanged: 2 }, 3]);
+});
+
+test("the row of a deleted file does not pass for an upload whose answer is lost", async () => {
+  const { mock, sync } = await station();
+  await sync();
+  mock.deleteByApi(2);
+  mock.faults = [onUpload(({ cut }) => cut())];
+  expect((await sync()).counts).toEqual({ failed: 1, unchanged: 1 });
+});
+
+test("a station that serves no audio at all is not taken to have lost it", async () => {
+  const { world, mock, sync } = await station();
+  await sync();
+  mock.servesAudio = false;
+  expect([(await sync()).counts, mock.files.length]).toEqual([{ unchanged: 2 }, 2]);
+  expect(world.messages("warning")).toEqual([expect.stringContaining("/api/_media")]);
+});
+
+const OUTLASTING = [
+  ["our time-out", () => {}],
+  ["nginx's time-out", ({ send }) => send(504, "<html>")],
+];
+
+test.each(OUTLASTING)("an upload that outlasts %s is waited for", async (_, answer) => {
+  const { world, mock, sync } = await station(1);
+  world.write("home/config.toml", "network-timeout = 1");
+  mock.faults = [onUpload(answer)];
+  const running = sync();
+  await until(() => mock.requests.some(isUpload) && mock.requests.at(-1).method === "GET");
+  await mock.receive(mock.requests.find(isUpload));
+  expect([(await running).exitCode, mock.files.length]).toEqual([0, 1]);
+});
+
+test.each(OUTLASTING)("an upload that outlasts %s and the wait is not sent again for an hour", async (_, answer) => {
+  const { world, mock, sync } = await station(2);
+  world.write("home/config.toml", "network-timeout = 1");
+  mock.faults = [onUpload(answer), onUpload(answer)];
+  const held = { exitCode: 1, failed: 2, message: expect.stringContaining("may still be working") };
+  expect(await sync()).toMatchObject(held);
+  expect(await sync()).toMatchObject(held);
+  await mock.receive(mock.requests.find(isUpload));
+  expect([(await sync()).counts, mock.requests.filter(isUpload).length]).toEqual([{ copied: 1, failed: 1 }, 2]);
+  vi.useFakeTimers({ now: Date.now() + 3_600_000, toFake: ["Date"], shouldAdvanceTime: true });
+  onTestFinished(() => vi.useRealTimers());
+  expect([(await sync()).counts, mock.files.length]).toEqual([{ copied: 1, unchanged: 1 }, 2]);
+});
+
+test("a redirect of an upload is not followed", async () => {
+  const { mock, sync } = await station(1);
+  mock.faults = [onUpload(({ send }) => send(307, "", { Location: "/elsewhere" }))];
+  expect(await sync()).toMatchObject({ failed: 1, message: expect.stringContaining("answered 307 to the upload") });
+  expect(mock.requests.map(({ url }) => url.pathname)).not.toContain("/elsewhere");
 });
 
 test.each([true, false])(
@@ -70,7 +136,7 @@ test("a failed import is reported at each sync, and sent again only once it is d
   expect(await sync()).toMatchObject({ exitCode: 1, copied: 1, failed: 1, problems });
   expect(await sync()).toMatchObject({ exitCode: 1, unchanged: 1, failed: 1, problems });
   expect(mock.files).toHaveLength(2);
-  mock.files.pop();
+  mock.deleteInPages(2);
   expect(await sync()).toMatchObject({ exitCode: 0, counts: { copied: 1, unchanged: 1 } });
 });
 

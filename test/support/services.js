@@ -48,12 +48,14 @@ class Service {
 
 export const API_KEY = "K3Y-0123456789";
 
-/** As in LibreTime's MediaController.php, CcFiles.php and the `files` view of its API. */
+/** As in LibreTime's MediaController.php, CcFiles.php, StoredFile.php, the `files` view of its API, and its nginx.conf. */
 export class LibreTime extends Service {
   files = [];
   /** The analyzer's verdict on a file, or 1 to leave it pending. It is asked whenever a pending one is looked at. */
   analyze = () => 0;
   filtersByMd5 = true;
+  /** False where nginx's alias is not the storage folder, so that every download is a 404. */
+  servesAudio = true;
 
   static async for(world, key = API_KEY) {
     const mock = await new LibreTime().start();
@@ -62,22 +64,36 @@ export class LibreTime extends Service {
     return mock;
   }
 
+  /** Its own pages delete the row with the audio. */
+  deleteInPages(id) {
+    this.files = this.files.filter((file) => file.id !== id);
+  }
+
+  /** `DELETE /api/v2/files/ID` removes the audio, and leaves the row as it was. */
+  deleteByApi(id) {
+    this.files.find((file) => file.id === id).bytes = undefined;
+  }
+
   async answer(call) {
     const { method, url, headers, send } = call;
     if (method === "POST" && url.pathname === "/rest/media") {
       const file = await this.receive(call);
       return file && send(201, { id: file.id, md5: file.md5, import_status: 1, track_title: file.name });
     }
-    const [route, id] = /^\/api\/v2\/files(?:\/(\d+))?$/.exec(url.pathname) ?? [];
-    if (method !== "GET" || !route) return send(404, "<h1>Not Found</h1>");
+    const [route, id, download] = /^\/api\/v2\/files(?:\/(\d+)(\/download)?)?$/.exec(url.pathname) ?? [];
+    if (!["GET", "HEAD"].includes(method) || !route) return send(404, "<h1>Not Found</h1>");
     if (headers.authorization !== `Api-Key ${API_KEY}`)
       return send(403, { detail: "Authentication credentials were not provided." });
+    if (download) {
+      const file = this.files.find((each) => each.id === Number(id));
+      return send(this.servesAudio && file?.import_status === 0 && file.bytes ? 200 : 404, "");
+    }
     const md5 = this.filtersByMd5 && url.searchParams.get("md5");
     const rows = this.files
       .filter((file) => (id ? file.id === Number(id) : !md5 || file.md5 === md5))
       .map((file) => {
         if (file.import_status === 1) file.import_status = this.analyze(file);
-        return { ...file, bytes: undefined };
+        return { exists: true, hidden: file.import_status !== 0, ...file, bytes: undefined };
       });
     if (id) return rows[0] ? send(200, rows[0]) : send(404, { detail: "Not found." });
     send(200, rows);

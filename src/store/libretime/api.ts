@@ -1,16 +1,15 @@
 import { randomUUID } from "node:crypto";
-import { Agent as HttpAgent, request as httpRequest, type IncomingMessage, type OutgoingHttpHeaders } from "node:http";
-import { Agent as HttpsAgent, request as httpsRequest } from "node:https";
-import { pipeline } from "node:stream/promises";
+import { Agent as HttpAgent, type OutgoingHttpHeaders } from "node:http";
+import { Agent as HttpsAgent } from "node:https";
 import { setTimeout as sleep } from "node:timers/promises";
 import * as z from "zod/mini";
 import { TunesyncError } from "../../base/errors.js";
 import { answerText, causeOf, pauseAfter } from "../../base/network.js";
-import { version } from "../../base/paths.js";
 import type { Address } from "../remote/address.js";
 import { type RemoteOptions, Reply } from "../remote/connection.js";
 import { FIRST_CONTACT_SECONDS, unreachable } from "../remote/connections.js";
 import { credentialsFor, passwordVariable, placeOf } from "../remote/credentials.js";
+import { exchange, httpUrl, Silence } from "../remote/http.js";
 import { explainTls, tlsOptions } from "../remote/tls.js";
 import type { Chunks } from "../store.js";
 
@@ -18,8 +17,19 @@ export const IMPORT = { done: 0, pending: 1, failed: 2 } as const;
 const ANSWER_BYTES = 2 ** 29 - 100;
 /** PHP reads a whole upload once more before it answers. */
 const UPLOAD_PATIENCE = 4;
+/** nginx, or Cloudflare before it, has stopped waiting for PHP. */
+const GATEWAY_TIMEOUTS = [504, 524];
 
-const row = z.object({ id: z.number(), md5: z.nullish(z.string()), import_status: z.number() });
+const flag = z.nullish(z.boolean());
+const row = z.object({
+  id: z.number(),
+  md5: z.nullish(z.string()),
+  import_status: z.number(),
+  hidden: flag,
+  exists: flag,
+  /** What early releases call `exists`. */
+  file_exists: flag,
+});
 /** A file in LibreTime's library. */
 export type Row = z.infer<typeof row>;
 
@@ -37,20 +47,22 @@ function parsed<T>(shape: z.ZodMiniType<T>, text: string): T | undefined {
   }
 }
 
-/** The three requests that tunesync makes of LibreTime. None of them changes or deletes anything. */
+/** The four requests that tunesync makes of LibreTime. None of them changes or deletes anything. */
 export class LibreTimeApi {
-  readonly #agent: HttpAgent;
+  readonly #agents: { asking: HttpAgent; uploading: HttpAgent };
   readonly #key: string;
   #reached = false;
 
   constructor(
-    private readonly address: Address,
+    readonly address: Address,
     private readonly options: RemoteOptions,
   ) {
     const credentials = credentialsFor(address, options.credentialsFile);
     this.#key = credentials.password?.trim() ?? "";
-    // A new connection each time: one that the server has just closed would leave an upload in doubt.
-    this.#agent = this.#isSecure ? new HttpsAgent(tlsOptions(credentials)) : new HttpAgent();
+    const agent = (keepAlive: boolean) =>
+      this.#isSecure ? new HttpsAgent({ keepAlive, ...tlsOptions(credentials) }) : new HttpAgent({ keepAlive });
+    // A connection that the server has just closed would leave an upload in doubt.
+    this.#agents = { asking: agent(true), uploading: agent(false) };
   }
 
   /** With `md5`, those of that content. Older releases ignore the question and list them all. */
@@ -71,6 +83,11 @@ export class LibreTimeApi {
     return parsed(row, (await this.#get(`/api/v2/files/${id}`)).text);
   }
 
+  /** 200 if its audio is there, and 404 if nginx does not find it. Any other answer says nothing of the station. */
+  async downloadStatus(id: number): Promise<number> {
+    return (await this.#ask("HEAD", `/api/v2/files/${id}/download`)).status;
+  }
+
   /** Tried once, since LibreTime keeps every copy that it is sent. Only a `Reply` says for sure that it kept none. */
   async upload(name: string, size: number, chunks: Chunks): Promise<number> {
     const boundary = randomUUID();
@@ -89,7 +106,13 @@ export class LibreTimeApi {
       yield* chunks;
       yield tail;
     }
-    const { status, text } = await this.#send("/rest/media", headers, this.options.timeout * UPLOAD_PATIENCE, body());
+    const { status, text } = await this.#send(
+      "POST",
+      "/rest/media",
+      headers,
+      this.options.timeout * UPLOAD_PATIENCE,
+      body(),
+    );
     const id = status === 201 ? parsed(z.object({ id: z.number() }), text)?.id : undefined;
     if (id !== undefined) return id;
     if (/disk quota/i.test(text)) throw new Reply("EDQUOT", "LibreTime's quota is used up");
@@ -102,32 +125,40 @@ export class LibreTimeApi {
       );
     const said = /^[^<{]{1,200}$/.test(text.trim()) ? `: ${text.trim().replace(/\.$/, "")}` : "";
     const message = `LibreTime answered ${status}${said}`;
+    if (GATEWAY_TIMEOUTS.includes(status)) throw new Silence(message);
     throw status >= 400 && status < 500 ? new Reply("EREMOTE", message) : new Error(message);
   }
 
   close(): void {
-    this.#agent.destroy();
+    for (const agent of Object.values(this.#agents)) agent.destroy();
   }
 
   get #isSecure(): boolean {
     return this.address.scheme.endsWith("https");
   }
 
-  async #get(path: string): Promise<Answer> {
+  #get(path: string): Promise<Answer> {
+    return this.#ask("GET", path, (status) => {
+      if (status === 401 || status === 403) throw this.#keyRefused("did not accept the API key");
+      if (status >= 500 || status === 429) throw new Error(`it answered ${status}`);
+    });
+  }
+
+  async #ask(method: string, path: string, check?: (status: number) => void): Promise<Answer> {
     const { address, options } = this;
     if (!/^[!-~]+$/.test(this.#key)) throw this.#keyRefused("wants its API key, and none is set");
     for (let failures = 0; ; failures++) {
       try {
         const seconds = this.#reached ? options.timeout : Math.min(options.timeout, FIRST_CONTACT_SECONDS);
         const answer = await this.#send(
+          method,
           path,
           { Authorization: `Api-Key ${this.#key}`, Accept: "application/json" },
           seconds,
         );
         this.#reached = true;
-        if (answer.status === 401 || answer.status === 403) throw this.#keyRefused("did not accept the API key");
-        if (answer.status < 500 && answer.status !== 429) return answer;
-        throw new Error(`it answered ${answer.status}`);
+        check?.(answer.status);
+        return answer;
       } catch (caught) {
         options.signal?.throwIfAborted();
         const error = explainTls(caught, address, options.credentialsFile);
@@ -146,36 +177,13 @@ export class LibreTimeApi {
     );
   }
 
-  /** Redirects are not followed, so the key goes to no other address. */
-  async #send(path: string, headers: OutgoingHttpHeaders, seconds: number, body?: Chunks): Promise<Answer> {
-    const { host, port, path: base } = this.address;
-    const { signal } = this.options;
-    const request = (this.#isSecure ? httpsRequest : httpRequest)({
-      host,
-      port,
-      path: encodeURI(base.replace(/\/$/, "")) + path,
-      method: body ? "POST" : "GET",
-      headers: { ...headers, "User-Agent": `tunesync/${version()}` },
-      agent: this.#agent,
-      timeout: seconds * 1000,
-      signal,
-    });
-    request.on("timeout", () => request.destroy(new Error(`it did not answer for ${seconds} s`)));
-    try {
-      // A refusal may come before the body is through, and says more than the broken pipe that follows it.
-      const response = await new Promise<IncomingMessage>((resolve, reject) => {
-        request.on("response", resolve).on("error", reject);
-        pipeline(body ?? [], request).catch(reject);
-      });
-      return {
-        status: response.statusCode ?? 0,
-        text: await answerText(response, ANSWER_BYTES),
-        movedTo: response.headers.location,
-      };
-    } catch (error) {
-      throw signal?.aborted ? signal.reason : error;
-    } finally {
-      request.destroy();
-    }
+  #send(method: string, target: string, headers: OutgoingHttpHeaders, seconds: number, body?: Chunks): Promise<Answer> {
+    const url = new URL(`.${target}`, httpUrl(this.address, this.#isSecure, `${this.address.path}/`));
+    const agent = body ? this.#agents.uploading : this.#agents.asking;
+    return exchange({ method, url, headers, body, agent, seconds, signal: this.options.signal }, async (response) => ({
+      status: response.statusCode ?? 0,
+      text: await answerText(response, ANSWER_BYTES),
+      movedTo: response.headers.location,
+    }));
   }
 }
