@@ -124,7 +124,9 @@ function codecOptions({ codec, bitDepth, kbps, quality, pns }: Encoding): string
   // ffmpeg takes a negative quality for "not set".
   if (!bitDepth) return [...encoder, ...(kbps ? ["-b:a", `${kbps}k`] : ["-q:a", String(Math.max(0, quality ?? 0))])];
   const format = (bitDepth === 16 ? "s16" : "s32") + (codec === "alac" ? "p" : "");
-  return [...encoder, "-sample_fmt", format, "-bits_per_raw_sample", String(bitDepth)];
+  // ffmpeg 9 would give every block the size of the first frame that it gets, which may be a few samples.
+  const blocks = codec === "flac" ? ["-frame_size", "4608"] : [];
+  return [...encoder, "-sample_fmt", format, "-bits_per_raw_sample", String(bitDepth), ...blocks];
 }
 
 /** Tags and chapters are written afterwards. `extra` comes from the host's config alone. */

@@ -1,4 +1,4 @@
-import { statSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
 import { expect, test } from "vitest";
 import { amplitudeAt, decode, probe, retag } from "../support/audio.js";
 import { contentsOf, snapshot, World } from "../support/world.js";
@@ -72,4 +72,12 @@ test.each(["mp3", "aac", "opus", "vorbis"])("%s copes with extreme rates and bit
   for (const bitrate of ["8k", "500k"])
     expect(await world.sync({ codec, bitrate, maxChannels: 8 })).toMatchObject({ problems: [], exitCode: 0 });
   expect(world.files()).toHaveLength(6);
+});
+
+test("FLAC has full blocks, however few samples the source's first frame gives", async () => {
+  const world = new World();
+  world.track("a.mp3");
+  await world.sync({ codec: "flac", convert: "always" });
+  const info = readFileSync(world.path("stick", world.files()[0]));
+  expect([info.readUInt16BE(8), info.readUInt16BE(10)]).toEqual([4608, 4608]);
 });

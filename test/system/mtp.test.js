@@ -35,18 +35,13 @@ test.each(Object.keys(MOUNTS))(
     const { output, downloads } = withMtpDevice(
       world,
       `${MOUNTS[name]}
-tunesync() { node app/bin/tunesync.js "$@" | tail -n 2 | head -n 1; }
-tunesync sync --from music --to "$STORAGE/Music" --layout mirror
+tunesync() { node app/bin/tunesync.js "$@" 2>> errors | tail -n 2 | head -n 1; }
+tunesync sync --from music --to "$STORAGE/Music" --layout mirror --name Music
 rm music/A/2.mp3; mv music/A/3.mp3 music/A/three.mp3
 tunesync sync
 tunesync sync`,
     );
-    expect(
-      output
-        .trim()
-        .split("\n")
-        .filter((line) => !/to write|^Music: .* to /.test(line)),
-    ).toEqual([
+    expect(output.trim().split("\n"), readFileSync(world.path("errors"), "utf8")).toEqual([
       expect.stringMatching(/^Music: 3 copied/),
       expect.stringMatching(/^Music: 1 moved, 1 deleted, 1 unchanged/),
       "Music: up to date, 2 tracks",
