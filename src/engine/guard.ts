@@ -11,7 +11,7 @@ import type { Plan } from "../plan/planner.js";
 import { spaceNeeded } from "../plan/space.js";
 import type { Space } from "../store/store.js";
 import type { Doubling } from "./doubling.js";
-import { codecsAmong, type Run } from "./run.js";
+import type { Run } from "./run.js";
 import { strategyFor } from "./strategy.js";
 
 declare const passed: unique symbol;
@@ -167,9 +167,7 @@ export class Guard {
     this.#account.deleted += going.length;
     // A budget has made it fit, by better sizes than the plan's. Once writing has begun, a full disk ends it cleanly.
     if (isFirst && !plan.budget) refuseUnlessFits(roomFor(plan, seen), seen.device.space);
-    await this.run.require(
-      codecsAmong(plan.writes.filter(({ action }) => action === "convert").map(({ wanted }) => wanted)),
-    );
+    await this.run.require(plan.writes.filter(({ action }) => action === "convert").map(({ wanted }) => wanted));
     return plan as Approved;
   }
 

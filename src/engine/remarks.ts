@@ -11,6 +11,7 @@ import { PRESETS } from "../model/settings/presets.js";
 import { kindOf } from "../model/source-file.js";
 import { emptyTags } from "../model/tags.js";
 import { describeSource } from "../model/track.js";
+import { VIDEO_FORMS } from "../model/video.js";
 import { betterCopies, copiesKey } from "../plan/dedupe.js";
 import { limitsPassed } from "../plan/device-limits.js";
 import { awaitsLyrics } from "../plan/lyrics.js";
@@ -85,7 +86,11 @@ export function remarkOn(
 
   const unplayable = plan.writes.filter(
     ({ wanted: { kind, track, recipe } }) =>
-      kind === "track" && track && recipe.type !== "encode" && isUnplayable(track, target.settings),
+      kind === "track" &&
+      track &&
+      !track.video &&
+      (recipe.type !== "encode" || recipe.copied) &&
+      isUnplayable(track, target.settings),
   );
   if (unplayable.length > 0 && target.settings.convert === "lossless") {
     say(
@@ -101,6 +106,9 @@ export function remarkOn(
   ) {
     say("notice", "--bitrate alone leaves lossless tracks as they are. Add --codec to convert them.");
   }
+  const { video = "skip", videoHeight, videoBitrate, deinterlace } = target.settings;
+  if ((videoHeight || videoBitrate || deinterlace) && !(video in VIDEO_FORMS) && plan.writes.length > 0)
+    say("notice", "--video-height, --video-bitrate and --deinterlace apply only under --video mp4 or --video webm.");
   const standIns = plan.standIns.size + seen.rest.lesser;
   if (standIns > 0 && plan.writes.length + plan.deletes.length > 0)
     say("notice", `--dedupe leaves out ${count(standIns, "lesser copy", "lesser copies")}.`);

@@ -2,11 +2,11 @@ import { entryIn } from "../base/collections.js";
 import { startOfToday } from "../base/dates.js";
 import type { Workspace } from "../host/workspace.js";
 import type { Catalog } from "../library/catalog.js";
+import type { Extent } from "../library/contents.js";
 import type { Home } from "../library/home.js";
 import { Lookups } from "../library/lyrics/lookups.js";
 import { Maker } from "../media/maker.js";
 import { Sources } from "../media/source.js";
-import type { Encodable } from "../model/audio.js";
 import type { Wanted } from "../plan/model.js";
 
 export interface RunOptions {
@@ -60,17 +60,19 @@ export class Run {
     return this.#maker?.converter.count ?? 0;
   }
 
-  /** Refuses unless ffmpeg can make these. With none, it is not even looked for. */
-  async require(codecs: ReadonlySet<Encodable>): Promise<void> {
-    if (codecs.size > 0) await this.maker.ffmpeg.require(codecs);
+  /** Refuses unless ffmpeg can make these. With no conversion, it is not even looked for. */
+  async require(files: Iterable<Wanted>): Promise<void> {
+    const encodings = [...files].flatMap(({ recipe }) => (recipe.type === "encode" ? recipe : []));
+    if (encodings.length > 0) await this.maker.ffmpeg.require(encodings);
   }
 
   /** Of some folders, or of all. One of all is shared for as long as the index stays as it is. */
-  catalog(roots: readonly string[], only?: readonly string[]): Catalog {
-    if (only) return this.home.catalog(roots, only);
+  catalog(roots: readonly string[], extent: Extent): Catalog {
+    if (extent.only) return this.home.catalog(roots, extent);
     const { revision } = this.home.index;
     if (revision !== this.#catalogs.revision) this.#catalogs = { revision, byRoots: new Map() };
-    return entryIn(this.#catalogs.byRoots, roots.toSorted().join("\0"), () => this.home.catalog(roots));
+    const key = [extent.videos === true, ...roots.toSorted()].join("\0");
+    return entryIn(this.#catalogs.byRoots, key, () => this.home.catalog(roots, extent));
   }
 
   close(): void {
@@ -78,6 +80,3 @@ export class Run {
     if (this.#sources) this.home.index.saveFingerprints();
   }
 }
-
-export const codecsAmong = (files: Iterable<Wanted>): Set<Encodable> =>
-  new Set([...files].flatMap(({ recipe }) => (recipe.type === "encode" ? recipe.codec : [])));

@@ -25,6 +25,7 @@ import { readingIndex } from "../library/sources/refresh.js";
 import { showValues } from "../model/settings/schema.js";
 import { SETTINGS } from "../model/settings/settings.js";
 import type { Track } from "../model/track.js";
+import { takesVideos } from "../model/video.js";
 import { normalizeLocation } from "../store/schemes.js";
 import { newSourcesAmong } from "./sources.js";
 
@@ -71,7 +72,7 @@ export async function withTarget<T>(
 function tryScript(run: Run, target: Target): Promise<{ included: Track[]; excluded: Track[] }> {
   const { home } = run;
   return readingIndex(home, async () => {
-    const catalog = run.catalog(scopeOf(home, target).roots);
+    const catalog = run.catalog(scopeOf(home, target).roots, { videos: takesVideos(target.settings) });
     const { script } = target.description;
     if (script && catalog.tracks.length === 0)
       await Script.use(script, home, (loaded) => loaded.select([SAMPLE_TRACK], (track) => track));

@@ -12,6 +12,8 @@ export interface TrackQuery {
   search?: string;
   /** A script's path, or the name of a ready-made one. */
   filter?: string;
+  /** The videos instead, which are otherwise left out. */
+  video?: boolean;
 }
 
 const plain = (text: string) =>
@@ -20,13 +22,14 @@ const plain = (text: string) =>
     .replace(/[\u0300-\u036f]/g, "")
     .replace(/[‘’]/g, "'");
 
-export async function findTracks(home: Home, { search = "", filter }: TrackQuery = {}): Promise<Track[]> {
+export async function findTracks(home: Home, { search = "", filter, video }: TrackQuery = {}): Promise<Track[]> {
   const script = filter === undefined ? undefined : readScript(filter);
   const words = plain(search).split(/\s+/).filter(Boolean);
   const found = await readingIndex(home, () => {
-    const catalog = home.catalog();
+    const catalog = home.catalog(undefined, { videos: video });
     const present = catalog.presenter();
     return catalog.tracks.flatMap((entry) => {
+      if (video && !entry.video) return [];
       const track = present(entry);
       if (words.length === 0) return [track];
       const { title, artist, albumArtist, album, composer, genres, year } = track;

@@ -22,6 +22,7 @@ import type { Home } from "../library/home.js";
 import { readingIndex } from "../library/sources/refresh.js";
 import { isTrack } from "../model/owned-file.js";
 import type { DestinationReport, Problem } from "../model/report.js";
+import { takesVideos } from "../model/video.js";
 import { schemeOf } from "../store/remote/address.js";
 import { settingsOf } from "./configure.js";
 import { rememberedFrom } from "./limits.js";
@@ -77,11 +78,12 @@ const unseen = (name: string, location: string): DestinationStatus => ({
 });
 
 async function selectionOf(home: Home, target: Target): Promise<DestinationDetails["selection"]> {
-  const catalog = home.catalog(scopeOf(home, target).roots);
+  const extent = { videos: takesVideos(target.settings) };
+  const catalog = home.catalog(scopeOf(home, target).roots, extent);
   const { choices, lesser } = await select(home, target, catalog);
   return {
     taken: choices.length - lesser.size,
-    from: target.from ? home.catalog().tracks.length - catalog.tracks.length : 0,
+    from: target.from ? home.catalog(undefined, extent).tracks.length - catalog.tracks.length : 0,
     filter: catalog.tracks.length - choices.length,
     dedupe: lesser.size,
   };

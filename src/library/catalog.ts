@@ -7,7 +7,7 @@ import type { Doubt, SourceFile } from "../model/source-file.js";
 import type { Tags } from "../model/tags.js";
 import { applyOverrides, type LibraryTrack, type Track, trackKey } from "../model/track.js";
 import { groupAlbums } from "./albums.js";
-import { contentsOf } from "./contents.js";
+import { contentsOf, type Extent } from "./contents.js";
 import { Coverage } from "./coverage.js";
 import { parseStored } from "./database.js";
 import type { LibraryIndex } from "./library-index.js";
@@ -19,7 +19,7 @@ export class Catalog {
   readonly albums: Album[];
   /** Album by album, in playing order. */
   readonly tracks: LibraryTrack[];
-  /** Files that are not audio. */
+  /** Files that are no tracks. */
   readonly extras: SourceFile[];
   /** What the disk would not show. */
   readonly doubts: Doubt[];
@@ -35,14 +35,13 @@ export class Catalog {
     private readonly index: LibraryIndex,
     readonly roots: readonly string[],
     sources: readonly Source[],
-    /** Just the files directly in these folders. */
-    only?: readonly string[],
+    extent: Extent = {},
   ) {
     this.coverage = new Coverage(index, roots);
     this.doubts = this.coverage.doubts();
     this.hidden = new Set(this.doubts.map(({ path }) => path));
     this.rules = new SourceRules(sources, (track) => this.tagsOf(track));
-    const { tracks, extras, unparsed } = contentsOf(this.coverage, only, this.hidden, this.rules.encodingOf);
+    const { tracks, extras, unparsed } = contentsOf(this.coverage, extent, this.hidden, this.rules.encodingOf);
     this.extras = extras;
     this.unparsed = unparsed;
     this.albums = groupAlbums(this.rules.apply(tracks));

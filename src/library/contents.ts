@@ -23,14 +23,14 @@ function trackFrom(
   share: ReturnType<typeof sharingText>,
 ): WholeFile {
   const { title, number, disc, discTotal, year, compilation, side, emphasis, container, codec, lossless } = stored;
-  const { duration, bitrate, sampleRate, bitDepth, channels, hasArt, id3, quirks, sheet } = stored;
+  const { duration, bitrate, sampleRate, bitDepth, channels, video, hasArt, id3, quirks, sheet } = stored;
   file.kind = "audio";
   // biome-ignore format: one line per kind of field
   return {
     file, root, available, sheet,
     artist: share(stored.artist), albumArtist: share(stored.albumArtist), album: share(stored.album),
     title, number, disc, discTotal, year, compilation, side, emphasis, releaseId: share(stored.releaseId),
-    container, codec, lossless, duration, bitrate, sampleRate, bitDepth, channels, hasArt, id3, quirks,
+    container, codec, lossless, duration, bitrate, sampleRate, bitDepth, channels, video, hasArt, id3, quirks,
   };
 }
 
@@ -67,16 +67,24 @@ function sheetFrom(path: string, content: string, encodingOf: EncodingOf): Sheet
 
 export interface Contents {
   tracks: LibraryTrack[];
-  /** Files that are not audio. */
+  /** Files that are no tracks. */
   extras: SourceFile[];
   /** Files that were read, but made no sense. */
   unparsed: Doubt[];
 }
 
+/** Which of the library's files to load. */
+export interface Extent {
+  /** Just the files directly in these folders. */
+  only?: readonly string[];
+  /** Without this a video is no track, and has no say in any album. */
+  videos?: boolean;
+}
+
 /** The files of some folders, or of all, with cue sheets and code pages applied. It adds what is in doubt to `hidden`. */
 export function contentsOf(
   coverage: Coverage,
-  only: readonly string[] | undefined,
+  { only, videos }: Extent,
   hidden = new Set<string>(),
   encodingOf: EncodingOf = () => undefined,
 ): Contents {
@@ -88,14 +96,15 @@ export function contentsOf(
   const unparsed: Doubt[] = [];
   for (const { root, file, content } of coverage.files(only)) {
     if (file.problem) {
-      unparsed.push(unreadable(file.path, file.problem));
+      if (file.kind !== "video" || videos) unparsed.push(unreadable(file.path, file.problem));
       hidden.add(file.path);
     }
-    if (file.kind !== "audio") extras.push(file);
+    const isTrack =
+      file.kind === "audio" || (videos && file.kind === "video" && content && parseStored<WholeFile>(content).video);
+    if (!isTrack) extras.push(file);
     if (!content) continue;
     if (file.kind === "cue") sheets.push(sheetFrom(file.path, content, encodingOf));
-    if (file.kind === "audio")
-      files.push(trackFrom(parseStored(content), file, root, !isUnderAny(file.path, hidden), share));
+    if (isTrack) files.push(trackFrom(parseStored(content), file, root, !isUnderAny(file.path, hidden), share));
     const text = file.kind === "other" && parseStored<{ text?: string }>(content).text;
     if (text) file.utf8 = readerFor([text], encodingOf(file.path)).read(text);
   }
@@ -105,5 +114,12 @@ export function contentsOf(
     // The image is synced whole, and parts from before stay.
     hidden.add(file.path);
   };
-  return { tracks: applySheets(files, sheets, (path) => index.tagsOf(path), onMisfit), extras, unparsed };
+  // No sheet cuts up a video.
+  const sounds = applySheets(
+    videos ? files.filter(({ video }) => !video) : files,
+    sheets,
+    (path) => index.tagsOf(path),
+    onMisfit,
+  );
+  return { tracks: videos ? sounds.concat(files.filter(({ video }) => video)) : sounds, extras, unparsed };
 }

@@ -6,6 +6,7 @@ import { Host } from "../host/host.js";
 import { explainFullDisk, hasRoom } from "../host/room.js";
 import { EncodeCache } from "../media/cache.js";
 import { Catalog } from "./catalog.js";
+import type { Extent } from "./contents.js";
 import { IndexCorrupt, setAside } from "./database.js";
 import { LibraryIndex } from "./library-index.js";
 
@@ -56,8 +57,8 @@ export class Home extends Host {
   }
 
   /** By default, of the whole library. */
-  catalog(roots: readonly string[] = this.sourcePaths(), only?: readonly string[]): Catalog {
-    return new Catalog(this.index, roots, this.allSources(), only);
+  catalog(roots: readonly string[] = this.sourcePaths(), extent?: Extent): Catalog {
+    return new Catalog(this.index, roots, this.allSources(), extent);
   }
 
   /** Runs `work`. If that finds the library index corrupt, starts an empty one, calls `refill` and runs it again. */

@@ -1,10 +1,10 @@
 import { randomUUID } from "node:crypto";
 import { dirname, sep } from "node:path";
 import type Database from "better-sqlite3";
-import { and, eq, isNotNull, isNull, lte, sql } from "drizzle-orm";
+import { and, inArray, isNotNull, isNull, lte, sql } from "drizzle-orm";
 import { type BetterSQLite3Database, drizzle } from "drizzle-orm/better-sqlite3";
 import { packagePath } from "../base/paths.js";
-import { type Doubt, type FileKind, type Fingerprints, type SourceFile, sameStamp } from "../model/source-file.js";
+import { type Doubt, type Fingerprints, type SourceFile, sameStamp } from "../model/source-file.js";
 import type { Tags } from "../model/tags.js";
 import { checked, openDatabase, parseStored } from "./database.js";
 import { below, beyond, type FileRow, fileFrom, type IndexedFile, PAGE, prepareQueries, within } from "./queries.js";
@@ -90,8 +90,8 @@ export class LibraryIndex {
     return rows.map((values) => fileFrom(values).file);
   }
 
-  hasFilesWithin(folder: string, kind?: FileKind): boolean {
-    const matching = and(below(files.path, folder), kind && eq(files.kind, kind));
+  hasFilesWithin(folder: string, only?: "media"): boolean {
+    const matching = and(below(files.path, folder), only && inArray(files.kind, ["audio", "video"]));
     return checked(() => this.#db.select({ path: files.path }).from(files).where(matching).limit(1).all().length > 0);
   }
 

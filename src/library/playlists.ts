@@ -9,6 +9,7 @@ import type { PlaylistEntry } from "../formats/playlist-file.js";
 import { albumFolder } from "../model/album.js";
 import { type Playlist, playlistName, searchName } from "../model/playlist.js";
 import type { SourceFile } from "../model/source-file.js";
+import { isMedia } from "../model/source-file.js";
 import { type LibraryTrack, trackKey } from "../model/track.js";
 import { contentsOf } from "./contents.js";
 import type { Coverage } from "./coverage.js";
@@ -56,7 +57,7 @@ class Resolver {
     const held =
       row?.file.realPath === null && coverage.rootOf(path) ? path : coverage.pathOf(row?.file.realPath ?? path);
     const found = held === path ? row : held ? coverage.index.file(held) : undefined;
-    return found?.content && found.file.kind === "audio" ? held : undefined;
+    return found?.content && isMedia(found.file.kind) ? held : undefined;
   }
 
   durationOf(path: string): number {
@@ -67,7 +68,7 @@ class Resolver {
   partsOf(path: string): LibraryTrack[] {
     const folder = dirname(path);
     const parts = entryIn(this.#parts, folder, () =>
-      contentsOf(this.coverage, [folder]).tracks.filter(({ part }) => part),
+      contentsOf(this.coverage, { only: [folder] }).tracks.filter(({ part }) => part),
     );
     return parts.filter(({ file, sheetPath = "" }) => file.path === path || fold(sheetPath) === fold(path));
   }

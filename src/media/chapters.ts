@@ -7,7 +7,7 @@ import { CONTAINERS } from "../model/audio.js";
 import { describeTrack, type LibraryTrack } from "../model/track.js";
 import type { MediaContext } from "./context.js";
 import { FfmpegFailed } from "./ffmpeg.js";
-import { RECHAPTER_OPTIONS, readerOptions } from "./ffmpeg-options.js";
+import { readerOptions, rechapterOptions } from "./ffmpeg-options.js";
 import { argumentFor, type Runner } from "./runner.js";
 
 /** From ffmpeg's metadata format. */
@@ -63,8 +63,13 @@ export async function chaptersOf(
   }
 }
 
-/** Replaces an MP4 file with one of the same audio and these chapters. */
-export async function rechapter(file: string, list: readonly Chapter[], ffmpeg: Runner): Promise<void> {
+/** Replaces an MP4 file with one of the same streams and these chapters. */
+export async function rechapter(
+  file: string,
+  list: readonly Chapter[],
+  ffmpeg: Runner,
+  isVideo: boolean,
+): Promise<void> {
   const [chapters, output] = [`${file}-chapters`, `${file}-remuxed`];
   try {
     await writeFile(chapters, metadataOf(list));
@@ -73,7 +78,7 @@ export async function rechapter(file: string, list: readonly Chapter[], ffmpeg: 
       inputOptions: readerOptions("mov"),
       chapters,
       output,
-      outputOptions: RECHAPTER_OPTIONS,
+      outputOptions: rechapterOptions(isVideo),
     });
     renameSync(output, file);
   } finally {

@@ -8,10 +8,10 @@ import { withReader } from "../formats/audio/reader.js";
 import { salvagedPieces } from "../formats/audio/salvage.js";
 import { PEAK_LIMIT_DB } from "../formats/tags/loudness.js";
 import { writePieces } from "../formats/tags/write/rewrite.js";
-import { CONTAINERS } from "../model/audio.js";
-import { type Encoding, recipeKey } from "../model/recipe.js";
+import { CONTAINERS, PROTECTED } from "../model/audio.js";
+import { type Encoding, isRepacked, recipeKey } from "../model/recipe.js";
 import { describeTrack, type LibraryTrack, trackKey } from "../model/track.js";
-import { ENCODERS } from "../plan/encoders.js";
+import { formOf } from "../plan/encoders.js";
 import { keepsSamples } from "../plan/recipe.js";
 import type { MediaContext } from "./context.js";
 import { FfmpegFailed, InputRefused } from "./ffmpeg.js";
@@ -27,9 +27,10 @@ const PROBED_SECONDS = 4;
 
 const peakIn = (summary: string) => Number(/Peak:\s+(-?[\d.]+) dBFS/.exec(summary)?.[1] ?? -Infinity);
 
-function durationOf(path: string, { codec, sampleRate, bitDepth = 16 }: Encoding, channels: number): number {
+function durationOf(path: string, encoding: Encoding, channels: number): number {
+  const { codec, sampleRate, bitDepth = 16 } = encoding;
   return withReader(path, (reader) => {
-    if (codec !== "wav" && codec !== "aiff") return containerFacts(reader, ENCODERS[codec].container).duration ?? 0;
+    if (codec !== "wav" && codec !== "aiff") return containerFacts(reader, formOf(encoding).container).duration ?? 0;
     const [start, end] = chunksIn(reader, codec).find(({ id }) => id === "data" || id === "SSND")?.body ?? [0, 0];
     return ((end - start) * 8) / (sampleRate * bitDepth * channels);
   });
@@ -41,7 +42,10 @@ function checkDuration(track: LibraryTrack, encoding: Encoding, output: string):
   const expected = encoding.gapless ? encoding.gapless.samples / encoding.gapless.rate : track.duration;
   if (expected === null) return;
   // Encoders pad by up to two frames. A lossy source's length is itself only known to a few frames, or from its bitrate.
-  const slack = track.lossless ? 0.05 : 0.25 + expected / 200;
+  // Matroska, and any file with a picture, tells only when its sound ends, which may have begun late.
+  // In CAF, ffmpeg counts the last packet as a whole one.
+  const isVague = track.container === "matroska" || track.container === "caf" || track.video;
+  const slack = isVague ? 0.6 + expected / 200 : track.lossless ? 0.05 : 0.25 + expected / 200;
   // A lossy file may also hold more than its header says, as MP3s that were joined end to end do.
   const longest = track.lossless ? expected + slack + 2304 / encoding.sampleRate : Infinity;
   if (actual > 0 && actual >= expected - slack && actual <= longest) return;
@@ -52,7 +56,7 @@ function checkDuration(track: LibraryTrack, encoding: Encoding, output: string):
 
 /** Converts one track's audio, and checks what comes out. */
 export class Converter {
-  /** Conversions that succeeded. */
+  /** Encodes that succeeded. */
   count = 0;
   readonly #progress = new EventEmitter().setMaxListeners(0);
 
@@ -71,21 +75,26 @@ export class Converter {
   async run(track: LibraryTrack, encoding: Encoding, output: string): Promise<void> {
     const { workspace, sources } = this.context;
     const standIn = workspace.newFile();
+    if (track.quirks?.isProtected) throw new FfmpegFailed(PROTECTED);
     try {
-      if (track.duration === 0) {
+      if (track.duration === 0 && !encoding.video) {
         await writeFile(standIn, silence());
-        await this.#convert(standIn, { ...track, ...SILENCE }, encoding, output);
+        await this.#convert(standIn, { ...track, ...SILENCE }, { ...encoding, copied: undefined }, output);
         return void this.count++;
       }
-      await this.#convert(await argumentFor(track, standIn), track, encoding, output).catch(async (error) => {
+      const input = await argumentFor(track, standIn);
+      await this.#convert(input, track, encoding, output).catch(async (error) => {
         // A file that is being written fails in odd ways, and the real cause is worth more.
         sources.check(track.file);
+        // A copied stream keeps its header, whose length may be missing. An encode has the same samples.
+        if (error instanceof FfmpegFailed && encoding.copied && track.lossless)
+          return this.#convert(input, track, { ...encoding, copied: undefined }, output);
         removeFile(standIn);
         if (!(error instanceof InputRefused && salvage(track, standIn))) throw error;
         return this.#convert(standIn, { ...track, quirks: { ...track.quirks, lead: undefined } }, encoding, output);
       });
       sources.check(track.file);
-      this.count++;
+      if (!isRepacked(encoding)) this.count++;
     } finally {
       removeFile(standIn);
     }
@@ -99,19 +108,19 @@ export class Converter {
     demuxer: string = CONTAINERS[track.container].demuxer,
   ): Promise<void> {
     const { codec, loudness } = encoding;
-    await this.ffmpeg.require([codec]);
+    await this.ffmpeg.require([encoding]);
     const source = { input, inputOptions: inputOptions(track, encoding, demuxer) };
     const measure = (peak: "true" | "sample") =>
       this.ffmpeg.run({ ...source, outputOptions: measureOptions(track, encoding, peak) }, "info");
     let gain = encoding.gain ?? 0;
     if (gain > 0 || loudness !== undefined) gain = this.#safeGain(track, encoding, await measure("true"));
-    if (track.quirks?.isFloat) this.#warnOfClipping(track, peakIn(await measure("sample")) + gain);
-    if (codec === "alac" && [4, 7, 8].includes(encoding.channels ?? track.channels ?? 0))
+    if (track.quirks?.isFloat && !encoding.copied) this.#warnOfClipping(track, peakIn(await measure("sample")) + gain);
+    if (codec === "alac" && !encoding.copied && [4, 7, 8].includes(encoding.channels ?? track.channels ?? 0))
       this.#warn(
         `${describeTrack(track)} is remixed, since ALAC has other speakers for so many channels. FLAC keeps them as they are.`,
       );
 
-    const raw = isCdAudio(track) && !keepsSamples(track, encoding) ? `${output}-raw` : undefined;
+    const raw = isCdAudio(track) && !track.video && !keepsSamples(track, encoding) ? `${output}-raw` : undefined;
     try {
       await this.ffmpeg.run({
         ...source,

@@ -3,7 +3,7 @@ import { dirname } from "node:path";
 import pLimit, { type LimitFunction } from "p-limit";
 import { digest } from "../base/digest.js";
 import { cloneFile, removeFile } from "../base/scratch.js";
-import { type Encoding, recipeKey } from "../model/recipe.js";
+import { type Encoding, isRepacked, recipeKey } from "../model/recipe.js";
 import type { LibraryTrack } from "../model/track.js";
 import type { MediaContext } from "./context.js";
 import type { Converter } from "./converter.js";
@@ -58,7 +58,7 @@ export class Encoder {
       targets.length = 0;
       this.#madeNow.add(key);
       // The cache only saves time, so a full or read-only one fails nothing.
-      if (!cached) await this.context.cache.keep(key, output).catch(() => {});
+      if (!cached && !isRepacked(encoding)) await this.context.cache.keep(key, output).catch(() => {});
     } catch (error) {
       if (error instanceof FfmpegFailed) this.#failures.set(key, error);
       throw error;

@@ -1,6 +1,7 @@
 import type { Encodable } from "../model/audio.js";
 import type { Encoding } from "../model/recipe.js";
 import type { LibraryTrack } from "../model/track.js";
+import { PICTURE_AND_SOUND, PICTURE_ENCODERS, pictureOptions, VIDEO_MUXERS } from "./video-options.js";
 
 export const ENCODER_NAMES: Record<Encodable, string> = {
   mp3: "libmp3lame",
@@ -12,6 +13,12 @@ export const ENCODER_NAMES: Record<Encodable, string> = {
   wav: "pcm_s16le",
   aiff: "pcm_s16be",
 };
+
+/** What an encode makes, each with the encoder that it needs for that. */
+export function encodersFor({ codec, copied, video }: Encoding): [string, string][] {
+  const sound: [string, string][] = copied ? [] : [[codec, ENCODER_NAMES[codec]]];
+  return video && !video.copied ? [...sound, [video.form, PICTURE_ENCODERS[video.form]]] : sound;
+}
 
 const MP4 = ["-f", "ipod", "-movflags", "+faststart"];
 const MUXERS: Record<Encodable, string[]> = {
@@ -30,7 +37,9 @@ const LAYOUTS = ["", "mono", "stereo", "3.0", "quad", "5.0", "5.1", "6.1", "7.1"
 
 /** Seeking lands on a whole second before a cue track, and the rest is counted in samples. */
 function seekSeconds(track: LibraryTrack, { start = 0 }: Encoding): number {
-  return track.lossless && track.codec !== "dsd" ? Math.max(0, Math.floor(start / (track.sampleRate ?? 1)) - 1) : 0;
+  // Matroska's times are whole milliseconds.
+  const isExact = track.lossless && track.codec !== "dsd" && track.container !== "matroska";
+  return isExact ? Math.max(0, Math.floor(start / (track.sampleRate ?? 1)) - 1) : 0;
 }
 
 export const isCdAudio = ({ lossless, bitDepth, channels, sampleRate }: LibraryTrack) =>
@@ -44,8 +53,8 @@ export function inputOptions(track: LibraryTrack, encoding: Encoding, demuxer: s
   // Versions differ in how much padding they drop by themselves, so they drop none, and a filter drops it all.
   const untrimmed = ["-flags2", "+skip_manual", ...(track.container === "mp4" ? ["-ignore_editlist", "1"] : [])];
   return [
-    // Every core has an encode of its own, so more threads only cost their switching.
-    ...["-threads", "1"],
+    // Every core has an encode of its own, so more threads only cost their switching. One video can outlast them all.
+    ...(encoding.video ? [] : ["-threads", "1"]),
     ...readerOptions(demuxer),
     ...(track.quirks?.lead ? ["-skip_initial_bytes", String(track.quirks.lead)] : []),
     ...(encoding.gapless ? untrimmed : []),
@@ -59,12 +68,14 @@ export function inputOptions(track: LibraryTrack, encoding: Encoding, demuxer: s
 const RETIME = "asettb=1/sr,asetpts=N";
 
 function trimFilters(track: LibraryTrack, encoding: Encoding): string[] {
+  if (encoding.video) return [];
   if (encoding.gapless) {
     // In seconds, since high-efficiency AAC may decode at twice the rate that it counts in.
     const { skip, samples, rate } = encoding.gapless;
     return [RETIME, `atrim=start=${(skip / rate).toFixed(6)}:end=${((skip + samples) / rate).toFixed(6)}`, RETIME];
   }
-  if (encoding.start === undefined) return track.lossless && track.container !== "asf" ? [] : [RETIME];
+  if (encoding.start === undefined)
+    return track.lossless && !["asf", "matroska"].includes(track.container) ? [] : [RETIME];
   // ffmpeg hands on DSD as one sample for every eight bits.
   const perSample = track.codec === "dsd" ? 8 : 1;
   const at = (sample: number) =>
@@ -114,7 +125,12 @@ export function rawOptions(track: LibraryTrack, encoding: Encoding, seconds?: nu
 const UNTAGGED = ["-map_metadata:g", "-1", "-map_metadata:s", "-1", "-fflags", "+bitexact"];
 
 /** MP4 keeps chapters in a track of their own, so only its muxer can give an encode others. */
-export const RECHAPTER_OPTIONS = [...AUDIO_ONLY, ...UNTAGGED, "-map_chapters", "1", "-c:a", "copy", ...MP4];
+export const rechapterOptions = (isVideo: boolean) => [
+  ...(isVideo ? PICTURE_AND_SOUND : AUDIO_ONLY),
+  ...UNTAGGED,
+  ...["-map_chapters", "1", "-c", "copy"],
+  ...(isVideo ? VIDEO_MUXERS.mp4 : MP4),
+];
 
 function codecOptions({ codec, bitDepth, kbps, quality, pns }: Encoding): string[] {
   if (codec === "wav" || codec === "aiff") return ["-c:a", ENCODER_NAMES[codec].replace("16", String(bitDepth))];
@@ -129,26 +145,34 @@ function codecOptions({ codec, bitDepth, kbps, quality, pns }: Encoding): string
   return [...encoder, "-sample_fmt", format, "-bits_per_raw_sample", String(bitDepth), ...blocks];
 }
 
-/** Tags and chapters are written afterwards. `extra` comes from the host's config alone. */
-export function outputOptions(
-  track: LibraryTrack,
-  encoding: Encoding,
-  gain: number,
-  extra: readonly string[],
-): string[] {
+function soundOptions(track: LibraryTrack, encoding: Encoding, gain: number): string[] {
+  if (encoding.copied) return ["-c:a", "copy"];
   const { bitDepth } = encoding;
   const shaping = [...mixFilters(track, encoding), ...(gain ? [`volume=${gain.toFixed(2)}dB`] : [])];
   const losesBits = bitDepth && bitDepth < 32 && (shaping.length > 0 || (track.bitDepth ?? 32) > bitDepth);
   const dither = `aresample=osf=${bitDepth === 16 ? "s16" : "s32:output_sample_bits=24"}:dither_method=triangular_hp:internal_sample_fmt=dblp`;
   const filters = [...trimFilters(track, encoding), ...shaping, ...(losesBits ? [dither] : [])];
   return [
-    ...AUDIO_ONLY,
-    ...UNTAGGED,
-    ...["-map_chapters", "-1"],
     ...(filters.length > 0 ? ["-af", filters.join()] : []),
     ...["-flags:a", "+bitexact"],
     ...codecOptions(encoding),
-    ...MUXERS[encoding.codec],
-    ...extra,
+  ];
+}
+
+/** Tags and chapters are written afterwards. `extra` comes from the host's config alone, and is for audio files' encoders. */
+export function outputOptions(
+  track: LibraryTrack,
+  encoding: Encoding,
+  gain: number,
+  extra: readonly string[],
+): string[] {
+  const { video, copied, codec } = encoding;
+  return [
+    ...(video ? [...PICTURE_AND_SOUND, ...pictureOptions(video)] : AUDIO_ONLY),
+    ...UNTAGGED,
+    ...["-map_chapters", "-1"],
+    ...soundOptions(track, encoding, gain),
+    ...(video ? VIDEO_MUXERS[video.form] : MUXERS[codec]),
+    ...(video || copied ? [] : extra),
   ];
 }

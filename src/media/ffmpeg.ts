@@ -88,7 +88,7 @@ export async function ffmpegEncoders({ path }: FfmpegProgram, timeoutSeconds: nu
   try {
     const options = { timeout: Math.min(timeoutSeconds, 20) * 1000, killSignal: "SIGKILL" } as const;
     const { stdout } = await promisify(execFile)(path, ["-hide_banner", "-encoders"], options);
-    return new Set(Array.from(stdout.matchAll(/^ A\S{5} (\w+)/gm), ([, name]) => name as string));
+    return new Set(Array.from(stdout.matchAll(/^ [AV]\S{5} ([\w-]+)/gm), ([, name]) => name as string));
   } catch (error) {
     const reason = (error as { killed?: boolean }).killed
       ? "it does not answer"

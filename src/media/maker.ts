@@ -19,7 +19,7 @@ import type { Adopted, Encoding } from "../model/recipe.js";
 import type { SourceFile } from "../model/source-file.js";
 import { emptyTags } from "../model/tags.js";
 import { applyOverrides, type LibraryTrack } from "../model/track.js";
-import { ENCODERS } from "../plan/encoders.js";
+import { formOf } from "../plan/encoders.js";
 import { sizeKey, type Tagging, type Wanted } from "../plan/model.js";
 import { Tally } from "../store/files.js";
 import type { Chunks } from "../store/store.js";
@@ -175,7 +175,7 @@ export class Maker {
           throw new Error("the adopted file cannot be read. `tunesync verify --deep --repair` replaces it");
         await this.#encoder.encode(track, encoding, input);
       }
-      const { codec, container } = recipe.type === "encode" ? { ...ENCODERS[recipe.codec], ...recipe } : recipe.format;
+      const { codec, container } = recipe.type === "encode" ? { ...formOf(recipe), ...recipe } : recipe.format;
       const original = await this.#readSource(track.file);
       const tags = applyOverrides(Object.assign(emptyTags(), original.tags), tagging.overrides);
       const baked = (encoding?.gain ?? encoding?.loudness) !== undefined;
@@ -184,7 +184,7 @@ export class Maker {
       const pictures = await this.#artFor(original.pictures, track.file, tagging);
       const chapters = await chaptersOf(track, this.ffmpeg, this.context);
       if (container === "mp4" && (chapters.length > 0 || withReader(input, hasMp4Chapters)))
-        await rechapter(input, chapters, this.ffmpeg);
+        await rechapter(input, chapters, this.ffmpeg, encoding?.video !== undefined);
       // What is timed for a whole image is wrong for its parts.
       const inherited = track.part ? undefined : original.inherited;
       const mark = markOf(
@@ -207,7 +207,7 @@ export class Maker {
           id3v1: tagging.id3v1,
         },
         own: [],
-        converted: { mark, aac: codec === "aac" && container === "mp4" },
+        converted: { mark, aac: codec === "aac" && container === "mp4" && !encoding?.video },
       });
     } finally {
       removeFile(input);

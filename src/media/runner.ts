@@ -1,11 +1,11 @@
 import { symlink } from "node:fs/promises";
 import { TunesyncError } from "../base/errors.js";
 import { osPath } from "../base/os-path.js";
-import type { Encodable } from "../model/audio.js";
+import type { Encoding } from "../model/recipe.js";
 import type { LibraryTrack } from "../model/track.js";
 import type { MediaContext } from "./context.js";
 import { type FfmpegJob, type FfmpegProgram, ffmpegEncoders, findFfmpeg, INSTALL_HINT, runFfmpeg } from "./ffmpeg.js";
-import { ENCODER_NAMES } from "./ffmpeg-options.js";
+import { encodersFor } from "./ffmpeg-options.js";
 
 /** One run's ffmpeg, which is looked for when it is first needed. */
 export class Runner {
@@ -13,15 +13,15 @@ export class Runner {
 
   constructor(private readonly context: MediaContext) {}
 
-  /** Refuses unless ffmpeg is there and can make these codecs. */
-  async require(codecs: Iterable<Encodable>): Promise<FfmpegProgram> {
+  /** Refuses unless ffmpeg is there and can make these. */
+  async require(encodings: readonly Encoding[]): Promise<FfmpegProgram> {
     this.#ready ??= this.#start();
     const { program, encoders } = await this.#ready;
-    for (const codec of codecs) {
-      if (encoders.has(ENCODER_NAMES[codec])) continue;
+    for (const [made, encoder] of encodings.flatMap(encodersFor)) {
+      if (encoders.has(encoder)) continue;
       throw new TunesyncError(
         "refused",
-        `${program.path} cannot make ${codec}: it lacks the ${ENCODER_NAMES[codec]} encoder.\n${INSTALL_HINT}`,
+        `${program.path} cannot make ${made}: it lacks the ${encoder} encoder.\n${INSTALL_HINT}`,
       );
     }
     return program;

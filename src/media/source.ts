@@ -5,6 +5,7 @@ import pLimit from "p-limit";
 import { reasonOf } from "../base/errors.js";
 import { osPath } from "../base/os-path.js";
 import { Pool } from "../base/workers/pool.js";
+import { sniff } from "../formats/audio/container.js";
 import { chunksOf, Fingerprinter } from "../formats/audio/fingerprint.js";
 import { Reader, withReader } from "../formats/audio/reader.js";
 import { samplesOf } from "../formats/audio/samples.js";
@@ -27,6 +28,9 @@ export class SourceError extends Error {}
 const changed = () => new SourceError("it changed while it was being synced; the next sync takes the new version");
 const asSourceError = (error: unknown) =>
   error instanceof SourceError ? error : new SourceError(`cannot read it: ${reasonOf(error)}`);
+
+/** A video has one pair of fingerprints, whether it is first read as a track or as a sidecar. */
+const containerOf = ({ kind, path }: SourceFile) => (kind === "video" && withReader(path, sniff)) || null;
 
 /** Where what is learnt about source files is kept: the library index. */
 export interface SourceNotes {
@@ -67,7 +71,9 @@ export class Sources {
     try {
       reader = new Reader(file.path);
       this.#compare(file, reader.stats);
-      const fingerprinter = file.audioFingerprint ? undefined : await Fingerprinter.of(reader, container);
+      const fingerprinter = file.audioFingerprint
+        ? undefined
+        : await Fingerprinter.of(reader, container ?? containerOf(file));
       for await (const chunk of chunksOf(reader, reuse)) {
         this.signal?.throwIfAborted();
         fingerprinter?.update(chunk);
@@ -85,7 +91,16 @@ export class Sources {
   /** Copies a file on another thread, and gives its checksum. Why that failed is for `read` to find out. */
   async copy(file: SourceFile, container: Container | null, to: string): Promise<number> {
     const { path: from, size, modifiedAt, changedAt, inode, audioFingerprint } = file;
-    const order = { from, to, container, size, modifiedAt, changedAt, inode, needsFingerprints: !audioFingerprint };
+    const order = {
+      from,
+      to,
+      container: container ?? containerOf(file),
+      size,
+      modifiedAt,
+      changedAt,
+      inode,
+      needsFingerprints: !audioFingerprint,
+    };
     const { checksum, fingerprints } = await copiers.run("copy", order);
     if (fingerprints) this.index.noteFingerprints(file, fingerprints);
     return checksum;

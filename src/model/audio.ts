@@ -1,5 +1,10 @@
+import { VIDEO_CONTAINERS, type VideoStream } from "./video.js";
+
 export const ENCODABLE = ["mp3", "aac", "opus", "vorbis", "flac", "alac", "wav", "aiff"] as const;
-export const CODECS = [...ENCODABLE, "wma", "ape", "wavpack", "musepack", "dsd", "mp2", "other"] as const;
+// biome-ignore format: a list
+export const CODECS = [
+  ...ENCODABLE, "wma", "ape", "wavpack", "musepack", "dsd", "mp2", "tta", "tak", "speex", "ac3", "other",
+] as const;
 
 export type Encodable = (typeof ENCODABLE)[number];
 export type Codec = (typeof CODECS)[number];
@@ -13,7 +18,7 @@ export const CONTAINERS = {
   mpeg: { extensions: ["mp3", "mp2"], demuxer: "mp3" },
   adts: { extensions: ["aac"], demuxer: "aac" },
   flac: { extensions: ["flac"], demuxer: "flac" },
-  ogg: { extensions: ["ogg", "oga", "opus"], demuxer: "ogg" },
+  ogg: { extensions: ["ogg", "oga", "opus", "spx"], demuxer: "ogg" },
   mp4: { extensions: ["m4a", "m4b"], demuxer: "mov" },
   wav: { extensions: ["wav"], demuxer: "wav" },
   aiff: { extensions: ["aiff", "aif", "aifc"], demuxer: "aiff" },
@@ -23,6 +28,12 @@ export const CONTAINERS = {
   mpc7: { extensions: ["mpc"], demuxer: "mpc" },
   mpc8: { extensions: ["mpc"], demuxer: "mpc8" },
   dsf: { extensions: ["dsf"], demuxer: "dsf" },
+  dff: { extensions: ["dff"], demuxer: "iff" },
+  matroska: { extensions: ["mka", "webm"], demuxer: "matroska" },
+  caf: { extensions: ["caf"], demuxer: "caf" },
+  tta: { extensions: ["tta"], demuxer: "tta" },
+  tak: { extensions: ["tak"], demuxer: "tak" },
+  ac3: { extensions: ["ac3"], demuxer: "ac3" },
 } as const;
 
 export type Container = keyof typeof CONTAINERS;
@@ -39,11 +50,14 @@ export interface AudioFormat {
   sampleRate: number | null;
   bitDepth: number | null;
   channels: number | null;
+  video?: VideoStream;
 }
 
 /** A file keeps its extension if that suits its content. */
-export function properExtension({ container, codec }: AudioFormat, current: string): string {
-  const { extensions } = CONTAINERS[container];
+export function properExtension({ container, codec, video }: AudioFormat, current: string): string {
+  const extensions = video
+    ? VIDEO_CONTAINERS[container === "mp4" ? container : "matroska"]
+    : CONTAINERS[container].extensions;
   if ((extensions as readonly string[]).includes(current)) return current;
   return codec === "opus" && container === "ogg" ? "opus" : extensions[0];
 }
@@ -58,6 +72,8 @@ export interface Facts extends Partial<Omit<AudioFormat, "container">> {
   isFloat?: boolean;
   hasHeaderGain?: boolean;
   hasCueSheet?: boolean;
+  isFragmented?: boolean;
+  isProtected?: boolean;
 }
 
 /** The samples that an encoder put before the music, and the music's own, of which there are `rate` in a second. */
@@ -70,3 +86,6 @@ export interface Gapless {
 export function bitrateOf(bytes: number, duration: number | null | undefined): number | null {
   return duration ? Math.round((bytes * 8) / duration) : null;
 }
+
+export const PROTECTED =
+  "it is protected (DRM), so only its shop's own player can read it. Replace it with an unprotected copy";

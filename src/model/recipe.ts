@@ -1,10 +1,15 @@
 import { type AudioFormat, CODECS, CONTAINERS, type Container, type Encodable, type Gapless } from "./audio.js";
+import type { VideoEncoding } from "./video.js";
 
 /** How the audio of a converted track is made. It holds resolved values only, so equal recipes mean equal audio. */
 export interface Encoding {
   type: "encode";
   codec: Encodable;
   sampleRate: number;
+  /** The source's stream is taken as it is, into another container. */
+  copied?: 1;
+  /** Set if the picture is kept. */
+  video?: VideoEncoding;
   /** Set when downmixing. */
   channels?: number;
   /** Lossless codecs only. */
@@ -73,9 +78,19 @@ export function recipeKey(recipe: Recipe): string {
     retimed: recipe.retimed,
     dts: recipe.dts,
   };
-  const set = Object.entries(values).filter(([, value]) => value !== undefined);
-  return [codec, ...set.map(([name, value]) => `${name}=${value}`)].join(" ");
+  const sound = `${recipe.copied ? "copied " : ""}${wordsOf(codec, values)}`;
+  if (!recipe.video) return sound;
+  const { form, copied, height, kbps: most, deinterlace, rotation } = recipe.video;
+  return `${wordsOf(copied ? `${form}-copied` : form, { height, kbps: most, deinterlace, rotation })} with ${sound}`;
 }
+
+function wordsOf(first: string, values: Record<string, number | undefined>): string {
+  const set = Object.entries(values).filter(([, value]) => value !== undefined);
+  return [first, ...set.map(([name, value]) => `${name}=${value}`)].join(" ");
+}
+
+/** Whether no encoder runs. */
+export const isRepacked = ({ copied, video }: Encoding) => Boolean(copied && (!video || video.copied));
 
 /** The key of the conversion that failed, for a file with this key that was copied instead. */
 export const failedRecipeIn = (key: string) => / instead of (.*)/.exec(key)?.[1];

@@ -1,8 +1,10 @@
 import { digest } from "../base/digest.js";
 import { extensionOf } from "../base/paths.js";
 import { AUDIO_EXTENSIONS } from "./audio.js";
+import { VIDEO_EXTENSIONS } from "./video.js";
 
-export const SOURCE_KINDS = ["audio", "cue", "playlist", "image", "other"] as const;
+/** A file that is named as a video is `audio` once it has been found to hold no picture. */
+export const SOURCE_KINDS = ["audio", "video", "cue", "playlist", "image", "other"] as const;
 export type FileKind = (typeof SOURCE_KINDS)[number];
 
 /** A file under a source folder, as the library index knows it. */
@@ -76,11 +78,17 @@ export function inodeKey({ inode, size, modifiedAt }: Omit<Stamp, "changedAt">):
 
 export function kindOf(name: string): FileKind {
   const extension = extensionOf(name);
+  if (VIDEO_EXTENSIONS.has(extension)) return "video";
   if (AUDIO_EXTENSIONS.has(extension)) return "audio";
   if (extension === "cue") return "cue";
   if (/^(m3u8?|pls)$/.test(extension)) return "playlist";
   return /^(jpe?g|jfif|png|webp|gif|bmp|tiff?|avif)$/.test(extension) ? "image" : "other";
 }
+
+export const isMedia = (kind: FileKind) => kind === "audio" || kind === "video";
+
+/** Whether a file that the index has as `kind` may bear a name of the kind `named`. */
+export const suitsName = (kind: FileKind, named: FileKind) => kind === named || (kind === "audio" && named === "video");
 
 /** Under which the library index remembers that a picture cannot be decoded. */
 export const coverKey = ({ path, size, modifiedAt }: SourceFile) =>

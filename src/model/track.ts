@@ -30,6 +30,11 @@ export interface Track {
   sampleRate: number | null;
   bitDepth: number | null;
   channels: number | null;
+  /** Whether it has a moving picture. The fields above are of its sound. */
+  video: boolean;
+  /** As the picture is shown. */
+  width: number | null;
+  height: number | null;
   size: number;
   /** For a track of a remote source, its URL. */
   path: string;
@@ -80,6 +85,9 @@ export interface Quirks {
   startsAsDts?: true;
   isFloat?: true;
   hasChapters?: true;
+  /** An MP4 in pieces, as it was streamed, which few players take. */
+  isFragmented?: true;
+  isProtected?: true;
   /** It has pictures, but none that may be the front cover. */
   lacksFront?: true;
   /** See `isRevised`. */

@@ -9,6 +9,7 @@ import type { Fingerprints } from "../model/source-file.js";
 import type { LibraryTrack, MainFields, TrackContent } from "../model/track.js";
 import { artistKey } from "./dedupe.js";
 import type { Wanted } from "./model.js";
+import { keepsPicture } from "./model.js";
 import { wouldConvert } from "./recipe.js";
 
 // Which of other people's audio files on a destination are copies or conversions of wanted tracks.
@@ -133,7 +134,7 @@ export class Pairing {
       (file, alike) =>
         areTakes(alike.map(({ track }) => ({ path: track.file.path, codec: track.codec })))
           ? []
-          : alike.filter((wanted) => !mayBeOriginal(file, wanted)),
+          : alike.filter((wanted) => !(file.video || keepsPicture(wanted) || mayBeOriginal(file, wanted))),
       areTakes,
     );
   }

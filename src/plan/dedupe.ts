@@ -60,6 +60,7 @@ export function betterCopies(
     [
       entryIn(keys, [track.artist, track.albumArtist, track.album].join("\0"), () => copiesKey(track)),
       bare(track.title),
+      track.video !== undefined,
     ].join("\0");
   for (const namesakes of groupBy(named, keyOf).values()) {
     const kept: LibraryTrack[] = [];

@@ -2,6 +2,7 @@ import { AAC_RATES, MPEG1_KBPS, MPEG2_KBPS } from "../formats/audio/mpeg.js";
 import type { Container, Encodable } from "../model/audio.js";
 import type { Encoding } from "../model/recipe.js";
 import type { LibraryTrack } from "../model/track.js";
+import { VIDEO_FORMS } from "../model/video.js";
 
 interface Encoder {
   container: Container;
@@ -59,6 +60,11 @@ export const ENCODERS: Record<Encodable, Encoder> = {
   wav: { container: "wav", extension: "wav", lossless: true, maxChannels: 8 },
   aiff: { container: "aiff", extension: "aiff", lossless: true, maxChannels: 8 },
 };
+
+/** The kind of file that an encode is. */
+export function formOf({ codec, video }: Encoding): { container: Container; extension: string } {
+  return video ? { container: VIDEO_FORMS[video.form].container, extension: video.form } : ENCODERS[codec];
+}
 
 const COMMON_RATES = [384_000, 352_800, 192_000, 176_400, ...AAC_RATES.filter((rate) => rate !== 64_000)];
 
@@ -121,11 +127,27 @@ export function rateControl(codec: Encodable, request: RateRequest): Pick<Encodi
   return { kbps: legalKbps(codec, kbps, request) };
 }
 
-/** The audio bytes that an encode will come to. `exact` is false where that depends on the music. */
+/** What a picture takes in a second for each pixel, at the quality that the encoders are set to. */
+const BITS_PER_PIXEL = 2.5;
+
+function pictureBitrate({ video: source }: LibraryTrack, { video }: Encoding): number {
+  if (!source || !video) return 0;
+  const scale = Math.min(1, (video.height ?? Infinity) / source.height);
+  const usual = source.width * source.height * scale ** 2 * BITS_PER_PIXEL;
+  return video.copied ? (source.bitrate ?? usual) : Math.min(usual, (video.kbps ?? Infinity) * 1000);
+}
+
+/** The bytes of the streams that an encode will come to. `exact` is false where that depends on their content. */
 export function estimateSize(track: LibraryTrack, encoding: Encoding): { bytes: number; exact: boolean } {
+  const seconds = track.duration ?? (track.file.size * 8) / ((track.bitrate ?? 900_000) + (track.video?.bitrate ?? 0));
+  const { bytes, exact } = soundSize(track, encoding, seconds);
+  return { bytes: bytes + Math.ceil((seconds * pictureBitrate(track, encoding)) / 8), exact: exact && !encoding.video };
+}
+
+function soundSize(track: LibraryTrack, encoding: Encoding, seconds: number): { bytes: number; exact: boolean } {
   const { codec, sampleRate, bitDepth, kbps, quality } = encoding;
   const channels = encoding.channels ?? track.channels ?? 2;
-  const seconds = track.duration ?? (track.file.size * 8) / (track.bitrate ?? 900_000);
+  if (encoding.copied) return { bytes: Math.ceil((seconds * (track.bitrate ?? 256_000)) / 8), exact: false };
   if (!bitDepth) {
     const rate = kbps ?? kbpsAtQuality(codec, quality ?? 0) * channelFactor(channels);
     return { bytes: Math.ceil(seconds * rate * 125), exact: codec === "mp3" && kbps !== undefined };

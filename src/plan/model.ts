@@ -52,9 +52,12 @@ export function isVerbatim({ recipe, tagging }: Wanted): boolean {
   return (recipe.type === "copy" || recipe.type === "link") && !tagging;
 }
 
+export const keepsPicture = ({ settings, track }: Pick<Wanted, "settings" | "track">) =>
+  track?.video !== undefined && settings?.video !== "audio";
+
 /** Whether a track is copied as it is, should its conversion fail. */
-export const copiesOnError = ({ settings, part }: Pick<Wanted, "settings" | "part">) =>
-  settings?.onError === "copy" && !part;
+export const copiesOnError = ({ settings, part, track }: Pick<Wanted, "settings" | "part" | "track">) =>
+  settings?.onError === "copy" && !part && (!track?.video || keepsPicture({ settings, track }));
 
 /** What a file's record says of where it came from. */
 export function provenance({ source, part, kind, track }: Wanted, library: string) {

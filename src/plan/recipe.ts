@@ -2,6 +2,7 @@ import { type AudioFormat, type Encodable, isEncodable } from "../model/audio.js
 import type { Encoding } from "../model/recipe.js";
 import type { Settings } from "../model/settings/settings.js";
 import type { LibraryTrack } from "../model/track.js";
+import { VIDEO_FORMS, type VideoEncoding, type VideoStream } from "../model/video.js";
 import { ENCODERS, legalRate, rateControl } from "./encoders.js";
 
 /** A source this far over `--bitrate` is worth a generation of loss. */
@@ -62,12 +63,55 @@ function bitDepthFor(track: LibraryTrack, settings: Settings, target: Encodable)
   return Math.min(needed, settings.maxBitDepth ?? 32, ENCODERS[target].maxBitDepth ?? 32);
 }
 
+/** Whether the stream is in a container that its codec's name does not promise, and the settings name that codec. */
+function isMisplaced({ container, codec, quirks }: LibraryTrack, settings: Settings): boolean {
+  const isOdd =
+    container === "mp4"
+      ? quirks?.isFragmented || (isEncodable(codec) && ENCODERS[codec].container !== "mp4")
+      : container === "matroska" || container === "caf";
+  return Boolean(isOdd) && (settings.formats !== undefined || settings.codec === codec);
+}
+
 /** `gain` is the track's ReplayGain in decibels, if the settings ask for it and the track has it. */
 export function encodingFor(track: LibraryTrack, settings: Settings, gain?: number): Encoding | undefined {
-  const codec = targetCodec(track, settings);
-  const altered = track.part || gain !== undefined || settings.normalize !== undefined;
-  if (!altered && !policyConverts(track, settings, codec)) return undefined;
+  if (!track.video || settings.video === "audio") return soundFor(track, settings, gain);
+  if (settings.video !== "mp4" && settings.video !== "webm") return undefined;
+  const { sound: codec } = VIDEO_FORMS[settings.video];
+  // A quality is on its own codec's scale.
+  const quality = settings.codec === codec ? settings.quality : undefined;
+  const sound = soundFor(track, { ...settings, codec, formats: [codec], convert: "auto", quality }, gain);
+  // The sound keeps its own times, by which it stays with the picture.
+  return sound && { ...sound, gapless: undefined, video: pictureFor(track.video, settings.video, settings) };
+}
 
+function pictureFor(source: VideoStream, form: VideoEncoding["form"], settings: Settings): VideoEncoding {
+  const { videoHeight, videoBitrate: kbps, deinterlace } = settings;
+  const { rotation } = source;
+  const height = source.height > (videoHeight ?? Infinity) ? videoHeight : undefined;
+  const fits =
+    source.codec === VIDEO_FORMS[form].picture &&
+    (kbps === undefined || (source.bitrate ?? Infinity) <= kbps * 1000) &&
+    // Only MP4 can tell a player to turn it.
+    !(height || deinterlace || (rotation && form !== "mp4"));
+  return fits
+    ? { form, copied: 1, rotation }
+    : { form, height, kbps, deinterlace: deinterlace ? 1 : undefined, rotation };
+}
+
+function soundFor(track: LibraryTrack, settings: Settings, gain: number | undefined): Encoding | undefined {
+  const target = targetCodec(track, settings);
+  const altered = track.part || gain !== undefined || settings.normalize !== undefined;
+  if (altered || policyConverts(track, settings, target)) return encodingAs(target, track, settings, gain);
+  if (!track.video && !isMisplaced(track, settings)) return undefined;
+  const { codec } = track;
+  if (!isEncodable(codec)) return encodingAs(target, track, settings);
+  // Plain samples may need their bytes turned, and come out the same anyway.
+  if (codec === "wav") return encodingAs(codec, track, settings);
+  const bitDepth = track.lossless ? bitDepthFor(track, settings, codec) : undefined;
+  return { type: "encode", codec, sampleRate: track.sampleRate ?? 44_100, bitDepth, copied: 1 };
+}
+
+function encodingAs(codec: Encodable, track: LibraryTrack, settings: Settings, gain?: number): Encoding {
   const encoder = ENCODERS[codec];
   const sourceRate = track.sampleRate ?? 44_100;
   // Above 40 kHz, DSD holds little but its own noise.

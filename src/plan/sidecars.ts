@@ -123,7 +123,8 @@ export function wantedSidecars(
           source: file,
           follows: owner?.choice.original,
           part: 0,
-          available: !isInDoubt(doubts, file.path),
+          // A video that cannot be parsed can still be copied.
+          available: !isInDoubt(doubts, file.kind === "video" && file.problem ? dirname(file.path) : file.path),
           recipe: { type },
           recipeKey: type,
           taggingKey: "",

@@ -8,7 +8,7 @@ import type { Settings } from "../model/settings/settings.js";
 import type { Tags } from "../model/tags.js";
 import { isNumberPair, type LibraryTrack, trackKey } from "../model/track.js";
 import { type CoverSource, Covers, hasFront } from "./covers.js";
-import { ENCODERS, estimateSize } from "./encoders.js";
+import { estimateSize, formOf } from "./encoders.js";
 import { Layout } from "./layout/layout.js";
 import { copiesOnError, type Tagging, type Wanted } from "./model.js";
 import { type Choice, conversionKey, type Doubts, isInDoubt, type Learnt, type LibraryFacts } from "./observation.js";
@@ -87,7 +87,8 @@ const pictureBytes = (size: number | undefined, source = 500_000) =>
 
 function artBytes({ art, artSize, cover }: Tagging, track: LibraryTrack): number {
   if (art === "none" || !(track.hasArt || cover)) return 0;
-  const embedded = track.part ? undefined : track.file.size - ((track.bitrate ?? 0) * (track.duration ?? 0)) / 8;
+  const embedded =
+    track.part || track.video ? undefined : track.file.size - ((track.bitrate ?? 0) * (track.duration ?? 0)) / 8;
   return Math.ceil(pictureBytes(artSize, cover?.size ?? (embedded && embedded > 1000 ? embedded : undefined)));
 }
 
@@ -109,14 +110,14 @@ export function wantedTrack(choice: Choice, wishes: Wishes): Wanted {
   const part = track.part?.number ?? 0;
   const givenUp =
     key !== undefined &&
-    copiesOnError({ settings, part }) &&
+    copiesOnError({ settings, part, track }) &&
     wishes.learnt.unconvertible.has(conversionKey(track.file.audioFingerprint, key));
   const art = artFor(choice, wishes);
   const ownExtension = extensionOf(track.file.path);
   let made: { recipe: Recipe; tagging?: Tagging; extension: string; bytes: number; exact: boolean };
 
   if (encoding && !givenUp) {
-    const { container, extension } = ENCODERS[encoding.codec];
+    const { container, extension } = formOf(encoding);
     const id3 = ID3_CONTAINERS.includes(container)
       ? { id3: settings.id3 ?? "2.3", id3v1: settings.id3v1 && container === "mpeg" }
       : {};

@@ -93,6 +93,12 @@ export const organize: Command = {
     ...Object.fromEntries(
       Object.entries(SETTING_OPTIONS).filter(([name, { group }]) => group === "Paths" || name === "no-keep-case"),
     ),
+    video: {
+      type: "string",
+      group: "Paths",
+      choices: ["skip", "copy"],
+      describe: "With `copy`, rename videos by their tags too",
+    },
     filter: {
       type: "string",
       group: "Paths",

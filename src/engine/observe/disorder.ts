@@ -4,6 +4,7 @@ import { foldersOf, inFolder, parentOf } from "../../base/paths.js";
 import { fold } from "../../base/words.js";
 import { isTrack, type OwnedFile } from "../../model/owned-file.js";
 import { sourceKey, trackKey } from "../../model/track.js";
+import { takesVideos } from "../../model/video.js";
 import { type FolderEntry, inPlayOrder, playedAmong } from "../../plan/play-order.js";
 import { unitOf } from "../../plan/summary.js";
 import type { Order } from "../../store/store.js";
@@ -17,8 +18,9 @@ export interface Disorder {
   played: string[];
 }
 
-function placesOf({ run, scope }: Subject, files: readonly OwnedFile[]): Map<string, FolderEntry["place"]> {
-  const { albums } = run.catalog(scope.roots, [...new Set(files.map(({ source }) => unitOf(source)))]);
+function placesOf({ run, scope, target }: Subject, files: readonly OwnedFile[]): Map<string, FolderEntry["place"]> {
+  const only = [...new Set(files.map(({ source }) => unitOf(source)))];
+  const { albums } = run.catalog(scope.roots, { only, videos: takesVideos(target.settings) });
   return new Map(
     albums.flatMap(({ tracks }, album) => tracks.map((track, position) => [trackKey(track), { album, position }])),
   );

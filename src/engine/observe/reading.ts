@@ -6,6 +6,7 @@ import type { Catalog } from "../../library/catalog.js";
 import { readPlaylists } from "../../library/playlists.js";
 import type { SourceFile } from "../../model/source-file.js";
 import { trackKey } from "../../model/track.js";
+import { takesVideos } from "../../model/video.js";
 import type { Choice, LibraryFacts } from "../../plan/observation.js";
 import { unitOf } from "../../plan/summary.js";
 import { type Contents, libraryTies } from "../../plan/ties.js";
@@ -105,7 +106,10 @@ export class Reading {
     const files = workset.playlistFiles.filter(({ path }) => isWhole || workset.units.has(path));
     if (this.target.description.script && (isWhole || workset.units.size > 0)) Script.expect();
     run.home.index.saveFingerprints();
-    const catalog = run.catalog(scope.roots, isWhole ? undefined : [...workset.units]);
+    const catalog = run.catalog(scope.roots, {
+      only: isWhole ? undefined : [...workset.units],
+      videos: takesVideos(this.target.settings),
+    });
     const read = readPlaylists(catalog.coverage, files);
     // Another scan may have dropped one meanwhile.
     const lost = new Set(files.map(({ path }) => path));

@@ -8,7 +8,7 @@ import type { Catalog } from "../../library/catalog.js";
 import { Coverage } from "../../library/coverage.js";
 import type { Home } from "../../library/home.js";
 import { EXIT, type Outcome, type Problem } from "../../model/report.js";
-import { type Doubt, kindOf } from "../../model/source-file.js";
+import { type Doubt, isMedia, kindOf } from "../../model/source-file.js";
 import type { Doubts } from "../../plan/observation.js";
 
 /** The part of the library that a destination takes. */
@@ -38,7 +38,7 @@ export function doubtsIn(home: Home, { roots, unknown }: Scope, { doubts, hidden
   const isMissing = doubts.some(({ path }) => roots.includes(path));
   return {
     hidden: new Set([...hidden, ...unknown]),
-    stems: new Set([...hidden].filter((path) => kindOf(path) === "audio").map(withoutExtension)),
+    stems: new Set([...hidden].filter((path) => isMedia(kindOf(path))).map(withoutExtension)),
     accounted: isMissing ? new Set([...home.sourcePaths(), ...roots, ...home.formerPaths()]) : undefined,
   };
 }

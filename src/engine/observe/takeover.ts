@@ -10,6 +10,7 @@ import type { OwnedFile } from "../../model/owned-file.js";
 import { kindOf } from "../../model/source-file.js";
 import { adoptedRecord } from "../../plan/adoption.js";
 import { type Counterpart, type Foreign, Pairing, soundKey, type WantedTrack } from "../../plan/counterparts.js";
+import { keepsPicture } from "../../plan/model.js";
 import type { Store } from "../../store/store.js";
 import type { Run } from "../run.js";
 import { onHost } from "./on-host.js";
@@ -34,8 +35,11 @@ export class Takeover {
     if (missing.length === 0) return [];
     const { inventory, ledger } = this.survey;
     inventory.openAll();
+    // Films are not fetched from a phone to see whether they are music, unless the library has such files.
+    const takesVideoNames = missing.some(({ source }) => kindOf(source.path) === "video");
+    const mayBeTrack = (path: string) => kindOf(path) === "audio" || (takesVideoNames && kindOf(path) === "video");
     const paths = [...inventory.listing.files.keys()]
-      .filter((path) => kindOf(path) === "audio" && !ledger.files.has(path) && !path.split("/").some(isJunk))
+      .filter((path) => mayBeTrack(path) && !ledger.files.has(path) && !path.split("/").some(isJunk))
       .sort(compareText);
     const step = thorough || this.store.localPath ? 1 : Math.ceil(paths.length / TRIED_ON_SERVER);
     const tried = paths.filter((_, i) => i % step === 0);
@@ -70,7 +74,10 @@ export class Takeover {
     });
     const files = paths.flatMap((path) => this.#read.get(path) ?? []);
     const held = new Set(files.map(soundKey));
-    const copiable = missing.filter(({ part, track }) => !part && held.has(soundKey(track)));
+    const copiable = missing.filter(
+      // Someone's video must not make way for its own sound.
+      (wanted) => !wanted.part && held.has(soundKey(wanted.track)) && (!wanted.track.video || keepsPicture(wanted)),
+    );
     for (const { source, track } of copiable) await this.run.sources.samples(source, track.container);
     // The strongest evidence first, so that no track's exact copy is taken for a conversion of its namesake.
     const pairing = new Pairing(files, missing);
@@ -84,7 +91,8 @@ export class Takeover {
   #describe(path: string, sounds: ReadonlySet<string>): Promise<Foreign> {
     const size = this.survey.inventory.listing.files.get(path) ?? 0;
     return onHost(this.run, this.store, path, async (at) => {
-      const { content, tags = "{}" } = await parsers.run("audio", at);
+      const { content, tags } = await parsers.run(kindOf(path) === "video" ? "video" : "audio", at);
+      if (!tags) throw new Error("it has no sound");
       const file: Foreign = Object.assign(JSON.parse(content), { path, size, tags });
       withReader(at, (reader) => {
         file.isCutShort = isCutShort(reader, file.container);

@@ -1,9 +1,15 @@
 import type { Container, Facts, Span } from "../../model/audio.js";
 import { asfFacts, asfParts, hasMarkers } from "./asf.js";
+import { ac3Facts, musepack7Facts, takFacts, ttaFacts } from "./bare-streams.js";
+import { cafFacts, cafSpans } from "./caf.js";
 import { chunkSpans, chunksIn } from "./chunks.js";
+import { dffFacts, dffSpans } from "./dff.js";
+import { ID } from "./ebml.js";
 import { contentEnd, contentStart } from "./envelope.js";
 import { flacFacts, flacSpans } from "./flac.js";
-import { hasMp4Chapters, mp4Facts, mp4Spans } from "./mp4.js";
+import { Matroska, matroskaFacts, matroskaSpans } from "./matroska.js";
+import { hasMp4Chapters, mp4Spans } from "./mp4.js";
+import { mp4Facts } from "./mp4-streams.js";
 import { findFrame, mpegFacts } from "./mpeg.js";
 import { oggFacts, oggSpans } from "./ogg.js";
 import type { Reader } from "./reader.js";
@@ -21,6 +27,11 @@ const SIGNATURES: [RegExp, Container][] = [
   [/^MP\+/, "mpc7"],
   [/^MPCK/, "mpc8"],
   [/^DSD /, "dsf"],
+  [/^FRM8/, "dff"],
+  [/^.E\xdf\xa3/, "matroska"],
+  [/^caff/, "caf"],
+  [/^TTA1/, "tta"],
+  [/^tBaK/, "tak"],
 ];
 
 /** What kind of file this is, by its content. */
@@ -30,6 +41,7 @@ export function sniff(reader: Reader): Container | undefined {
   const head = reader.text(start, 12);
   const signed = SIGNATURES.find(([signature]) => signature.test(head));
   if (signed) return signed[1];
+  if (ac3Facts(reader).codec) return "ac3";
   const frame = findFrame(reader, start, contentEnd(reader));
   return frame && (frame.codec === "aac" ? "adts" : "mpeg");
 }
@@ -44,13 +56,6 @@ export function orElse<T>(parse: () => T, fallback: T): T {
   }
 }
 
-function musepack7Facts(reader: Reader): Facts {
-  const header = reader.bytes(contentStart(reader), 12);
-  const sampleRate = [44100, 48000, 37800, 32000][header.readUInt8(10) & 3] ?? 44100;
-  const duration = (header.readUInt32LE(4) * 1152) / sampleRate;
-  return { codec: "musepack", lossless: false, channels: 2, sampleRate, duration };
-}
-
 const FACTS: Partial<Record<Container, (reader: Reader) => Facts>> = {
   mpeg: mpegFacts,
   adts: mpegFacts,
@@ -60,6 +65,12 @@ const FACTS: Partial<Record<Container, (reader: Reader) => Facts>> = {
   wav: wavFacts,
   asf: asfFacts,
   mpc7: musepack7Facts,
+  dff: dffFacts,
+  matroska: matroskaFacts,
+  caf: cafFacts,
+  tta: ttaFacts,
+  tak: takFacts,
+  ac3: ac3Facts,
 };
 
 /** Stream properties that the tag parser gets wrong, omits, loses to a broken tag, or reads the whole file for. */
@@ -70,6 +81,7 @@ export function containerFacts(reader: Reader, container: Container): Facts {
 /** Of the kinds that are no tags. */
 export function hasChapters(reader: Reader, container: Container): boolean {
   if (container === "wav") return chunksIn(reader, container).some(({ id }) => id === "cue ");
+  if (container === "matroska") return new Matroska(reader).parts(ID.chapters).length > 0;
   return container === "mp4" ? hasMp4Chapters(reader) : container === "asf" && hasMarkers(reader);
 }
 
@@ -81,6 +93,12 @@ function spansOf(reader: Reader, container: Container): Span[] {
       return oggSpans(reader);
     case "mp4":
       return mp4Spans(reader);
+    case "matroska":
+      return matroskaSpans(reader);
+    case "caf":
+      return cafSpans(reader);
+    case "dff":
+      return dffSpans(reader);
     case "wav":
     case "aiff":
       return chunkSpans(reader, container);

@@ -1,6 +1,8 @@
 import type { Container } from "../../model/audio.js";
+import { numberAt } from "./ebml.js";
 import { contentEnd, contentStart } from "./envelope.js";
 import { flacBlocks } from "./flac.js";
+import { segmentOf } from "./matroska.js";
 import { boxesIn } from "./mp4.js";
 import { findFrame } from "./mpeg.js";
 import type { Reader } from "./reader.js";
@@ -33,9 +35,16 @@ function lacksDeclaredBytes(reader: Reader): boolean {
   return at > 0 && (frame.readUInt32BE(at + 4) & 3) === 3 && frame.readUInt32BE(at + 12) > reader.size + 128;
 }
 
+function lacksSegmentEnd(reader: Reader): boolean {
+  const { whole, body } = segmentOf(reader);
+  const size = numberAt(reader.bytes(whole[0] + 4, 8), 0).value;
+  return size !== Infinity && body[0] + size > reader.size;
+}
+
 /** Whether a file ends before its headers say it should, as an interrupted copy does. Ogg's length shows that by itself. */
 export function isCutShort(reader: Reader, container: Container): boolean {
   if (container === "flac") return lacksLastFrame(reader);
+  if (container === "matroska") return lacksSegmentEnd(reader);
   if (container === "mpeg") return lacksDeclaredBytes(reader);
   if (container === "wav" || container === "aiff") {
     const size = reader.bytes(4, 4)[container === "wav" ? "readUInt32LE" : "readUInt32BE"](0);

@@ -1,5 +1,5 @@
 import { LIMITS } from "../../base/limits.js";
-import { bitrateOf, type Facts, type Span } from "../../model/audio.js";
+import type { Span } from "../../model/audio.js";
 import { fieldLabelled } from "../../model/tags.js";
 import type { Reader } from "./reader.js";
 
@@ -9,9 +9,10 @@ export interface Box {
   body: Span;
 }
 
-export function boxesIn(reader: Reader, parent: Span): Box[] {
+/** With `until`, none after the first of that type: a fragmented file has thousands. */
+export function boxesIn(reader: Reader, parent: Span, until?: string): Box[] {
   const found: Box[] = [];
-  for (let position = parent[0]; position + 8 <= parent[1]; ) {
+  for (let position = parent[0]; position + 8 <= parent[1] && !(until && found.at(-1)?.type === until); ) {
     const header = reader.bytes(position, 16);
     const short = header.readUInt32BE(0);
     const wide = short === 1 && header.length === 16;
@@ -33,7 +34,10 @@ function children(reader: Reader, parent: Span, type: string): Span[] {
 }
 
 export function descend(reader: Reader, parent: Span | undefined, ...types: string[]): Span | undefined {
-  return types.reduce((span, type) => span && children(reader, span, type)[0], parent);
+  return types.reduce(
+    (span, type) => span && boxesIn(reader, span, type).find((box) => box.type === type)?.body,
+    parent,
+  );
 }
 
 /** Those in the movie box that hold no tags. */
@@ -44,24 +48,20 @@ export function boxesBesideTags(reader: Reader): Box[] {
     .filter(({ type }) => !["mvhd", "udta", "meta"].includes(type));
 }
 
-function trackBoxes(reader: Reader): Box[] {
+export function tracksOf(reader: Reader, kind: "soun" | "vide"): Span[] {
   const movie = descend(reader, [0, reader.size], "moov");
-  return (movie ? boxesIn(reader, movie) : []).filter(({ type }) => type === "trak");
+  return (movie ? children(reader, movie, "trak") : []).filter((track) => {
+    const handler = descend(reader, track, "mdia", "hdlr");
+    return handler && reader.text(handler[0] + 8, 4) === kind;
+  });
 }
 
-function soundTrack(reader: Reader): Span | undefined {
-  return trackBoxes(reader)
-    .map(({ body }) => body)
-    .find((track) => {
-      const handler = descend(reader, track, "mdia", "hdlr");
-      return handler && reader.text(handler[0] + 8, 4) === "soun";
-    });
-}
+const soundTrack = (reader: Reader): Span | undefined => tracksOf(reader, "soun")[0];
 
 /** The sound track's length in its own time scale, which for audio is the sample rate. */
 export const mediaLength = (reader: Reader) => lengthIn(reader, descend(reader, soundTrack(reader), "mdia", "mdhd"));
 
-function lengthIn(reader: Reader, span: Span | undefined): { ticks: number; scale: number } | undefined {
+export function lengthIn(reader: Reader, span: Span | undefined): { ticks: number; scale: number } | undefined {
   if (!span) return undefined;
   const header = reader.bytes(span[0], 32);
   return header.readUInt8(0) === 1
@@ -91,62 +91,6 @@ export function aacGaps(reader: Reader): { delay: number; samples: number; paddi
   const padding = reader.bytes(sizes[0] + 8, 4).readUInt32BE(0) * 1024 - delay - samples;
   const isPlain = edit.readUInt32BE(4) === 1 && delay >= 0 && samples >= 0;
   return isPlain && padding >= 0 ? { delay, samples, padding } : undefined;
-}
-
-/** The sample entry says "stereo" whatever the stream holds; the decoder's configuration tells the truth. */
-function aacChannels(descriptors: Buffer): number | undefined {
-  const headerBytes: Record<number, number> = { 3: 3, 4: 13 };
-  let position = 4;
-  while (position + 4 < descriptors.length) {
-    const tag = descriptors.readUInt8(position++);
-    while (descriptors.readUInt8(position++) & 0x80);
-    if (tag === 5) {
-      const config = descriptors.readUInt16BE(position);
-      // High-efficiency streams may code stereo as one channel.
-      const highEfficiency = [5, 29].includes(config >> 11);
-      return highEfficiency ? undefined : [undefined, 1, 2, 3, 4, 5, 6, 8][(config >> 3) & 15];
-    }
-    position += headerBytes[tag] ?? descriptors.length;
-  }
-  return undefined;
-}
-
-function codecFacts(reader: Reader, table: Span, scale: number): Facts {
-  const entry = reader.bytes(table[0] + 8, Math.min(table[1] - table[0] - 8, 512));
-  const type = entry.toString("latin1", 4, 8);
-  const cookie = entry.lastIndexOf("alac");
-  if (type === "alac" && cookie > 4) {
-    // The entry's own rate field has 16 bits, too few for 96 kHz.
-    const config = entry.subarray(cookie + 8);
-    return {
-      codec: "alac",
-      lossless: true,
-      bitDepth: config.readUInt8(5),
-      channels: config.readUInt8(9),
-      sampleRate: config.readUInt32BE(20),
-    };
-  }
-  const descriptors = entry.indexOf("esds");
-  const channels = (descriptors > 0 && aacChannels(entry.subarray(descriptors + 4))) || entry.readUInt16BE(24);
-  const codec = type === "mp4a" ? "aac" : "other";
-  return {
-    codec,
-    lossless: type === "fLaC",
-    channels,
-    sampleRate: scale > 65535 ? scale : entry.readUInt16BE(32) || scale,
-  };
-}
-
-export function mp4Facts(reader: Reader): Facts {
-  const table = descend(reader, soundTrack(reader), "mdia", "minf", "stbl", "stsd");
-  const length = mediaLength(reader);
-  if (!table || !length?.scale) return {};
-  const facts = codecFacts(reader, table, length.scale);
-  // A fragmented file has no length here.
-  if (!length.ticks) return facts;
-  const duration = length.ticks / length.scale;
-  const bytes = mp4Spans(reader).reduce((total, [start, end]) => total + end - start, 0);
-  return { ...facts, duration, bitrate: bitrateOf(bytes, duration) };
 }
 
 export function mp4Spans(reader: Reader): Span[] {

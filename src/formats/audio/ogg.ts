@@ -65,6 +65,16 @@ function identify(packet: Buffer): Facts & { skip?: number; packetSamples?: numb
       packetSamples,
     };
   }
+  if (magic === "Speex   ") {
+    const packetSamples = packet.readUInt32LE(56) * (packet.readUInt32LE(64) || 1);
+    return {
+      codec: "speex",
+      lossless: false,
+      channels: packet.readUInt32LE(48),
+      sampleRate: packet.readUInt32LE(36),
+      packetSamples,
+    };
+  }
   return magic.startsWith("\x7fFLAC")
     ? { ...streamInfoFacts(packet.subarray(17)), packetSamples: packet.readUInt16BE(19) }
     : {};
@@ -100,7 +110,7 @@ function startOf(reader: Reader, first: Page, facts: Facts, packetSamples: numbe
 export function oggFacts(reader: Reader): Facts {
   const first = pageAt(reader, 0);
   if (!first) return {};
-  const { skip = 0, packetSamples, ...facts } = identify(reader.bytes(first.body[0], 64));
+  const { skip = 0, packetSamples, ...facts } = identify(reader.bytes(first.body[0], 68));
   const last = lastPage(reader);
   // A chain of streams, as in a radio recording, has no one length.
   if (!facts.sampleRate || last?.serial !== first.serial) return { ...facts, duration: null };

@@ -3,6 +3,7 @@ import { inflateSync } from "node:zlib";
 import { LIMITS } from "../../base/limits.js";
 import type { Container, Span } from "../../model/audio.js";
 import { chunksIn } from "../audio/chunks.js";
+import { dffChunks } from "../audio/dff.js";
 import { contentEnd, contentStart, fromSyncsafe } from "../audio/envelope.js";
 import type { Reader } from "../audio/reader.js";
 
@@ -129,6 +130,7 @@ function misplacedTag(reader: Reader): Span {
 
 function id3Span(reader: Reader, container: Container): Span {
   if (container === "dsf") return [Number(reader.bytes(20, 8).readBigUInt64LE(0)) || reader.size, reader.size];
+  if (container === "dff") return dffChunks(reader).get("ID3 ") ?? [0, 0];
   const chunk =
     (container === "wav" || container === "aiff") &&
     chunksIn(reader, container).find(({ id }) => /^id3[ 2]$/i.test(id));

@@ -1,4 +1,4 @@
-// The only file that runs music-metadata, which reads every kind of tag but ID3v2 and those of WAV and AIFF.
+// The only file that runs music-metadata, which reads every kind of tag but ID3v2, Matroska's and those in chunks.
 import { type IAudioMetadata, type IFormat, parseFromTokenizer } from "music-metadata";
 import { AbstractRandomAccessTokenizer, EndOfStreamError, type INormalizedReadChunkOptions } from "strtok3";
 import { LIMITS } from "../../base/limits.js";
@@ -15,6 +15,10 @@ export interface Parsed {
   flaw?: string;
 }
 
+const UNPARSED: readonly Container[] = ["wav", "caf", "dff", "matroska"];
+/** The parser does not know these. It is shown their tags alone, as those of an MP3. */
+const FOREIGN: readonly Container[] = ["tta", "tak", "ac3"];
+
 /** Shows the parser a file from after its ID3v2 tags, with the MP4 boxes at `hidden` turned into free space. */
 class Tokenizer extends AbstractRandomAccessTokenizer {
   readonly fileInfo: { size: number; path: string };
@@ -26,11 +30,12 @@ class Tokenizer extends AbstractRandomAccessTokenizer {
     private readonly hidden: ReadonlySet<number>,
   ) {
     super({ maxBufferSize: LIMITS.tagBlockBytes });
-    this.#start = contentStart(reader);
+    const isForeign = FOREIGN.includes(container);
+    this.#start = isForeign ? contentEnd(reader) : contentStart(reader);
     // The parser is picked by extension, so give it the one that the content calls for.
     this.fileInfo = {
       size: reader.size - this.#start,
-      path: `audio.${container === "aiff" ? "aif" : CONTAINERS[container].extensions[0]}`,
+      path: `audio.${isForeign ? "mp3" : container === "aiff" ? "aif" : CONTAINERS[container].extensions[0]}`,
     };
   }
 
@@ -66,8 +71,8 @@ function picturesOf(metadata: IAudioMetadata | undefined): Picture[] {
 
 /** When the parser gives up on a broken tag, what it had read until then still counts. */
 export async function parse(reader: Reader, container: Container, facts: Facts, skipCovers: boolean): Promise<Parsed> {
-  const isStream = container === "mpeg" || container === "adts";
-  if (container === "wav" || (isStream && contentEnd(reader) === reader.size))
+  const isStream = container === "mpeg" || container === "adts" || FOREIGN.includes(container);
+  if (UNPARSED.includes(container) || (isStream && contentEnd(reader) === reader.size))
     return { format: {}, native: {}, pictures: [] };
   // A flaw in the sample tables would end the parse before the tags, and all that they tell is known.
   const hidden = container === "mp4" && facts.duration && facts.codec !== "other" ? boxesBesideTags(reader) : [];

@@ -6,11 +6,13 @@ import type { Quirks } from "../../model/track.js";
 import { containerFacts, hasChapters, orElse, sniff } from "../audio/container.js";
 import { startsAsDts } from "../audio/dts.js";
 import { gaplessOf } from "../audio/gapless.js";
+import { Matroska } from "../audio/matroska.js";
 import { unmappedItems } from "../audio/mp4.js";
 import type { Reader } from "../audio/reader.js";
 import { chunkTexts } from "./chunk-texts.js";
 import { type Id3Tag, readId3 } from "./id3.js";
 import { id3Entries, id3Languages, id3Pictures, unmappedFrames } from "./id3-entries.js";
+import { matroskaEntries, matroskaPictures } from "./matroska.js";
 import { type Entry, entriesOf, FRONT_COVER, mayBeFront, type Picture, tagsFrom } from "./native.js";
 import { type Parsed, parse } from "./parser.js";
 import { isRevised } from "./revised.js";
@@ -67,6 +69,7 @@ function formatOf(container: Container, facts: Facts, parsed: Parsed["format"], 
     sampleRate,
     bitDepth: lossless ? positive(facts.bitDepth ?? parsed.bitsPerSample) : null,
     channels: positive(facts.channels ?? parsed.numberOfChannels),
+    video: facts.video,
   };
 }
 
@@ -98,14 +101,15 @@ export async function readAudio(reader: Reader, { withPictures = false } = {}): 
   const parsed = await parse(reader, container, facts, !withPictures && facts.pictures !== undefined);
   const format = formatOf(container, facts, parsed.format, reader.size);
   const { native } = parsed;
-  if (container === "wav" || container === "aiff") native.chunks = chunkTexts(reader, container);
+  native.chunks = chunkTexts(reader, container);
+  const matroska = container === "matroska" ? new Matroska(reader) : undefined;
   const id3 = orElse(() => readId3(reader, container), undefined);
 
   let hasHighBytes = false;
   const kinds = entriesIn(native, id3, (text) => {
     hasHighBytes ||= /[\x80-\xff]/.test(text);
     return fromUnlabelled(text);
-  });
+  }).concat(matroska ? matroskaEntries(matroska) : []);
   const entries = kinds.flat();
   const textUnder = (label: RegExp) => entries.find(([name]) => label.test(name))?.[1]?.toString();
   const tags = tagsFrom(kinds);
@@ -113,7 +117,9 @@ export async function readAudio(reader: Reader, { withPictures = false } = {}): 
   if (facts.hasHeaderGain && !tags.replaygain_album_gain) tags.r128_album_gain ??= ["0"];
 
   const own = id3 ? id3Pictures(id3, fromUnlabelled) : [];
-  const pictures = frontFirst(own.length > 0 ? own : parsed.pictures);
+  const pictures = frontFirst(
+    own.length > 0 ? own : matroska ? matroskaPictures(matroska, withPictures) : parsed.pictures,
+  );
   const shown = pictures.length > 0 ? pictures : (facts.pictures ?? []);
   const stream = { duration: format.duration ?? 0, sampleRate: format.sampleRate ?? 0 };
   const isPadded = format.codec === "aac" || format.codec === "mp3";
@@ -138,6 +144,8 @@ export async function readAudio(reader: Reader, { withPictures = false } = {}): 
       undefined,
     isFloat: facts.isFloat || /^(fl32|fl64|\d+-bit float)/i.test(parsed.format.codec ?? "") || undefined,
     hasChapters: chapters || undefined,
+    isFragmented: facts.isFragmented || undefined,
+    isProtected: facts.isProtected || undefined,
     lacksFront: (shown.length > 0 && !shown.some(({ type }) => mayBeFront(type))) || undefined,
   };
   quirks.isRevised = isRevised({ facts, native, id3, entries, tags, pictures: shown, inherited, quirks }) || undefined;

@@ -11,13 +11,14 @@ import { type Changes, parseChanges } from "../../destination/changes.js";
 import { Findings } from "../../engine/observe/findings.js";
 import { checkSources, scopeOf } from "../../engine/observe/scope.js";
 import { factsOf, type Selection, select } from "../../engine/observe/selection.js";
-import { codecsAmong, Run, type RunOptions } from "../../engine/run.js";
+import { Run, type RunOptions } from "../../engine/run.js";
 import { mountedViews } from "../../host/views.js";
 import type { Home } from "../../library/home.js";
 import { refresh } from "../../library/sources/refresh.js";
 import { isTrack } from "../../model/owned-file.js";
 import { Outcome, problemText } from "../../model/report.js";
 import { resolveSettings } from "../../model/settings/resolve.js";
+import { takesVideos } from "../../model/video.js";
 import type { Wanted } from "../../plan/model.js";
 import type { LibraryFacts } from "../../plan/observation.js";
 import { planView } from "../../plan/planner.js";
@@ -93,7 +94,7 @@ export async function mount(outer: Home, folder: string, options: MountOptions):
     findings.recall(library, settings);
     let plan = planView(settings, library, findings);
     while (await findings.answer(plan.needs)) plan = planView(settings, library, findings);
-    await run.require(codecsAmong(plan.paths.keys()));
+    await run.require(plan.paths.keys());
     if (selection === latest) {
       view.show(plan.paths);
       shown = { inputs, tracks: [...plan.paths.keys()].filter(isTrack).length };
@@ -110,7 +111,7 @@ export async function mount(outer: Home, folder: string, options: MountOptions):
     checkSources(home, path, scope, outcome);
     for (const problem of outcome.report.problems)
       home.emit({ type: "warning", message: problemText(outcome.report, problem) });
-    const catalog = home.catalog(scope.roots);
+    const catalog = home.catalog(scope.roots, { videos: takesVideos(settings) });
     const selection = await select(home, subject, catalog);
     const library = factsOf(home, scope, catalog, selection);
     const findings = new Findings(run);

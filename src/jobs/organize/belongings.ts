@@ -25,7 +25,9 @@ export function belongings(catalog: Catalog, moving: ReadonlySet<SourceFile>): S
   const mixed = new Set([
     ...roots,
     ...tracks.filter(({ album }) => !album).flatMap(homeFolders),
-    ...extras.filter(({ kind, path }) => kind === "other" && !ALBUM_EXTRAS.test(extensionOf(path))).map(homeOf),
+    ...extras
+      .filter(({ kind, path }) => (kind === "other" || kind === "video") && !ALBUM_EXTRAS.test(extensionOf(path)))
+      .map(homeOf),
   ]);
   const sheets = new Map(tracks.map(({ sheetPath, file }) => [sheetPath, moving.has(file)]));
   const stems = new Set(Array.from(moving, ({ path }) => withoutExtension(path)));

@@ -6,7 +6,7 @@ import { isBeingWritten } from "../../host/open-files.js";
 import type { ScanOptions } from "../../library/scan/differences.js";
 import { albumFolder } from "../../model/album.js";
 import type { Problem } from "../../model/report.js";
-import type { SourceFile } from "../../model/source-file.js";
+import { isMedia, type SourceFile } from "../../model/source-file.js";
 import type { LibraryTrack } from "../../model/track.js";
 import { LocalStore } from "../../store/local.js";
 import { META } from "../../store/store.js";
@@ -36,7 +36,7 @@ export class Holds {
     const { path, kind } = file;
     if (this.#isInDestination(dirname(path))) return true;
     const settling = this.isSettling?.(file);
-    const isOpen = kind === "audio" && isBeingWritten(path);
+    const isOpen = isMedia(kind) && isBeingWritten(path);
     if (!settling && !isOpen && !UNFINISHED.test(extensionOf(path))) return false;
     if (isOpen && !settling && isUnderAny(path, this.asked))
       this.skipped.push({ path: readablePath(path), message: "a program has it open for writing" });

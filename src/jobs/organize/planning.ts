@@ -15,6 +15,7 @@ import type { Problem } from "../../model/report.js";
 import { resolveSettings } from "../../model/settings/resolve.js";
 import type { SettingsInput } from "../../model/settings/settings.js";
 import type { SourceFile } from "../../model/source-file.js";
+import { takesVideos } from "../../model/video.js";
 import { arrange } from "./arrange.js";
 import { mountsOf } from "./disks.js";
 import { Holds, isDestination } from "./holds.js";
@@ -103,7 +104,7 @@ export async function planSteps(home: Home, options: Assignment): Promise<Planne
   try {
     await scan(index, homes, { emit: home.emit, signal: home.signal, postpone, shallow });
     const chooser = { settings, description: { settings: saved, script: script ?? undefined } };
-    const catalog = new Catalog(index, homes, home.allSources());
+    const catalog = new Catalog(index, homes, home.allSources(), { videos: takesVideos(settings) });
     const { choices, lesser } = await select(home, chooser, catalog);
     const free = choices.filter(
       ({ track, original, path }) => !lesser.has(original) && holds.releases(track, Boolean(path)),

@@ -9,6 +9,7 @@ import { scan } from "../../library/scan/scan.js";
 import { type Album, albumFolder } from "../../model/album.js";
 import type { SourceFile } from "../../model/source-file.js";
 import type { LibraryTrack } from "../../model/track.js";
+import { takesVideos } from "../../model/video.js";
 import type { Choice } from "../../plan/observation.js";
 import { LocalStore } from "../../store/local.js";
 import { type Batch, landings } from "./arrange.js";
@@ -16,7 +17,7 @@ import { type Batch, landings } from "./arrange.js";
 /** The tracks that lie directly in these folders, apart from those that are being arranged. */
 async function tracksIn(
   home: Home,
-  { root }: Batch,
+  { root, settings }: Batch,
   folders: string[],
   moving: ReadonlySet<string>,
 ): Promise<LibraryTrack[]> {
@@ -25,7 +26,7 @@ async function tracksIn(
     // They are not what was asked about, so their flaws are not worth a word.
     const postpone = ({ path }: SourceFile) => moving.has(path);
     await scan(index, folders, { emit() {}, signal: home.signal, shallow: new Set(folders), postpone });
-    return new Catalog(index, [root], home.allSources()).tracks;
+    return new Catalog(index, [root], home.allSources(), { videos: takesVideos(settings) }).tracks;
   } finally {
     index.close();
   }

@@ -197,7 +197,7 @@ export async function sync(home: Home, options: Errand = {}): Promise<SyncReport
       const needed = [...new Set(pending.flatMap(({ scope }) => scope.roots))];
       const roots = needed.filter((root) => options.update !== false || !index.hasFilesWithin(root));
       const { read, failed, linked, fetched } = await refresh(home, roots, { postpone: options.postpone });
-      const { tracks, unparsed } = census(index, sources, (only) => run.catalog(sources, only));
+      const { tracks, unparsed } = census(index, sources, (only) => run.catalog(sources, { only }));
       Object.assign(library, { tracks, read }, fetched !== undefined && { fetched });
       if (unparsed > failed)
         emit({

@@ -8,9 +8,11 @@ import {
   type Doubt,
   emptySource,
   inodeKey,
+  isMedia,
   kindOf,
   type SourceFile,
   sameStamp,
+  suitsName,
   unreadable,
 } from "../../model/source-file.js";
 import type { LibraryIndex } from "../library-index.js";
@@ -84,7 +86,7 @@ function doubtEmptiedGrafts(index: LibraryIndex, { scanned, doubts }: Difference
   const looked = new Set(scanned);
   const hidden = new Set(doubts.map(({ path }) => path));
   for (const path of index.state<string[]>("grafts") ?? []) {
-    const isEmptied = isUnderAny(path, looked) && isEmptyFolder(path) && index.hasFilesWithin(path, "audio");
+    const isEmptied = isUnderAny(path, looked) && isEmptyFolder(path) && index.hasFilesWithin(path, "media");
     if (isEmptied) doubts.push(unreadable(path, "it was a mount point or a link to a folder, and is empty now"));
     if (isEmptied || !isUnderAny(path, looked) || isUnderAny(path, hidden)) grafts.add(path);
   }
@@ -140,7 +142,7 @@ export async function findDifferences(
         path, realPath, kind: kindOf(path), size, modifiedAt, changedAt, inode, addedAt, firstSeen: now,
         problem: null, audioFingerprint: null, tagsFingerprint: null,
       };
-      const outdated = row !== undefined && (row.file.kind !== file.kind || isOutdated(row, isOld));
+      const outdated = row !== undefined && (!suitsName(row.file.kind, file.kind) || isOutdated(row, isOld));
       if (
         before &&
         !full &&
@@ -158,9 +160,9 @@ export async function findDifferences(
 
   for (const { root, start } of starts) {
     const firstScan = !index.hasFilesWithin(root);
-    const hadAudio = index.hasFilesWithin(root, "audio");
+    const hadAudio = index.hasFilesWithin(root, "media");
     // A source may be a folder of playlists for the others.
-    const counts = ({ path }: SeenFile) => kindOf(path) === "audio" || (kindOf(path) === "playlist" && !hadAudio);
+    const counts = ({ path }: SeenFile) => isMedia(kindOf(path)) || (kindOf(path) === "playlist" && !hadAudio);
     let hasAudio = start !== root;
     for (const sighting of throughSieves(walk(root, start, options.shallow?.has(root)), start, sieves)) {
       const { path } = sighting;

@@ -2,7 +2,7 @@ import { extensionOf } from "../../base/paths.js";
 import type { SourceFile } from "../../model/source-file.js";
 
 /** Raise it when the parsers come to read files otherwise. The next scan then reads each once more. */
-export const EDITION = 2;
+export const EDITION = 3;
 
 export const stored = (content: object) => JSON.stringify(Object.assign(content, { edition: EDITION }));
 

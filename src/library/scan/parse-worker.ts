@@ -4,32 +4,49 @@ import { decodeText, wideEncoding } from "../../base/decode.js";
 import { LIMITS } from "../../base/limits.js";
 import { readLimited } from "../../base/text-file.js";
 import { serve } from "../../base/workers/serve.js";
-import { withReader, withReaderAsync } from "../../formats/audio/reader.js";
+import { containerFacts, sniff } from "../../formats/audio/container.js";
+import { type Reader, withReader, withReaderAsync } from "../../formats/audio/reader.js";
 import { embeddedCueSheet, readCueSheet } from "../../formats/cue-sheet.js";
 import { readPlaylist } from "../../formats/playlist-file.js";
 import { readAudio } from "../../formats/tags/read.js";
-import { type Stamp, stampFrom } from "../../model/source-file.js";
+import { PROTECTED } from "../../model/audio.js";
+import { type FileKind, type Stamp, stampFrom } from "../../model/source-file.js";
 import { mainFields } from "../../model/track.js";
 import { stored } from "./editions.js";
 
 export interface Parsed extends Partial<Stamp> {
+  kind?: FileKind;
   content: string;
   tags?: string;
   warning?: string;
 }
 
+async function track(reader: Reader, mayBeVideo: boolean): Promise<Parsed> {
+  const { format, tags, hasArt, id3, quirks, flaw } = await readAudio(reader);
+  const video = mayBeVideo ? format.video : undefined;
+  const sheet = embeddedCueSheet(reader, format, tags);
+  // Taken before the read, so a file that changes meanwhile is read again next time.
+  return Object.assign(stampFrom(reader.stats), {
+    kind: video ? ("video" as const) : ("audio" as const),
+    content: stored(Object.assign(mainFields(tags), format, { video, hasArt, id3, quirks, sheet })),
+    tags: JSON.stringify(tags),
+    warning: flaw && `some of its tags are broken (${flaw}). It is synced with those that could be read.`,
+  });
+}
+
 export const tasks = {
-  audio(path: string): Promise<Parsed> {
+  /** A file that is named as audio is a track, whatever else it holds. */
+  audio: (path: string) => withReaderAsync(path, (reader) => track(reader, false)),
+
+  video(path: string): Promise<Parsed> {
     return withReaderAsync(path, async (reader) => {
-      const { format, tags, hasArt, id3, quirks, flaw } = await readAudio(reader);
-      const sheet = embeddedCueSheet(reader, format, tags);
-      const fields = mainFields(tags);
-      // Taken before the read, so a file that changes meanwhile is read again next time.
-      return Object.assign(stampFrom(reader.stats), {
-        content: stored(Object.assign(fields, format, { hasArt, id3, quirks, sheet })),
-        tags: JSON.stringify(tags),
-        warning: flaw && `some of its tags are broken (${flaw}). It is synced with those that could be read.`,
-      });
+      // MP3 frames would be found in a broadcast stream too, beside its picture.
+      const container = sniff(reader);
+      if (container !== "mp4" && container !== "matroska") throw new Error("it is neither MP4 nor Matroska");
+      const { video, codec, isProtected } = containerFacts(reader, container);
+      // A moving picture without sound, such as an animated cover, is only a file beside the music.
+      if (!isProtected && (codec || !video)) return track(reader, true);
+      return { kind: "video", content: stored({}), warning: isProtected ? `${PROTECTED}.` : undefined };
     });
   },
 

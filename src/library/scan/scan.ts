@@ -2,14 +2,13 @@ import { dirname } from "node:path";
 import { eachConcurrently } from "../../base/collections.js";
 import { codeOf, reasonOf } from "../../base/errors.js";
 import { readablePath } from "../../base/os-path.js";
-import { count } from "../../base/words.js";
-import type { Emit } from "../../model/events.js";
-import { inodeKey, type SourceFile, sameStamp, unreadable } from "../../model/source-file.js";
+import { inodeKey, kindOf, sameStamp, suitsName, unreadable } from "../../model/source-file.js";
 import type { LibraryIndex } from "../library-index.js";
 import type { FileRow } from "../queries.js";
 import { findDifferences, type ScanOptions, spareEpisodes } from "./differences.js";
 import { parserFor } from "./editions.js";
 import { PARSE_WIDTH, parsers } from "./parsers.js";
+import { warnOfUntaken } from "./remarks.js";
 
 export interface ScanResult {
   /** Audio files whose tags were parsed. */
@@ -20,6 +19,8 @@ export interface ScanResult {
   changed: number;
   moved: number;
   removed: number;
+  /** Videos that were not known as such before. */
+  videos: number;
   /** Real paths that symbolic links bring into the library. */
   linked: string[];
 }
@@ -27,21 +28,12 @@ export interface ScanResult {
 /** Errors that are about the disk rather than the file, and so are worth another try at the next scan. */
 const isPassing = (error: unknown) => /^E[A-Z]+$/.test(codeOf(error) ?? "");
 
-const UNSUPPORTED_AUDIO = /\.(mp4|mka|webm|tta|tak|dff|ac3|dts|shn|spx|caf|m4p|amr|ra)$/i;
-
-function warnOfUnsupported(files: readonly SourceFile[], emit: Emit): void {
-  const [first, ...more] = files.filter(({ kind, path }) => kind === "other" && UNSUPPORTED_AUDIO.test(path));
-  if (!first) return;
-  const others = more.length > 0 ? ` The same goes for ${count(more.length, "more file")}.` : "";
-  emit({ type: "warning", message: `${readablePath(first.path)} is of a kind that is not synced.${others}` });
-}
-
 /** Brings the index up to date with the folders. Only new and changed files are opened. */
 export async function scan(index: LibraryIndex, roots: readonly string[], options: ScanOptions): Promise<ScanResult> {
   const { emit, signal, full } = options;
   const differences = await findDifferences(index, roots, options);
   const { scanned, sighted, vanished, folders, doubts, linked } = differences;
-  const result: ScanResult = { read: 0, failed: 0, added: 0, changed: 0, moved: 0, removed: 0, linked };
+  const result: ScanResult = { read: 0, failed: 0, added: 0, changed: 0, moved: 0, removed: 0, videos: 0, linked };
   const movable = new Map(vanished.map((file) => [inodeKey(file), file]));
   const removed = new Set(vanished);
   const rows: FileRow[] = [];
@@ -49,13 +41,14 @@ export async function scan(index: LibraryIndex, roots: readonly string[], option
   let done = 0;
 
   async function parsed(row: FileRow): Promise<FileRow | undefined> {
-    const parser = parserFor(row);
+    const parser = parserFor({ kind: kindOf(row.path), path: row.path });
     if (!parser) return row;
     try {
       const found = await parsers.run(parser, row.path);
       const { warning } = found;
       if (warning) emit({ type: "warning", message: `${readablePath(row.path)}: ${warning}` });
-      if (row.kind === "audio") result.read++;
+      if (found.kind === "audio") result.read++;
+      if (found.kind === "video" && found.tags && !row.tags) result.videos++;
       // It has changed since the walk.
       if (found.changedAt && found.changedAt !== row.changedAt)
         Object.assign(row, { audioFingerprint: null, tagsFingerprint: null });
@@ -64,7 +57,7 @@ export async function scan(index: LibraryIndex, roots: readonly string[], option
       if (codeOf(error)?.startsWith("ERR_")) throw error;
       if (isPassing(error)) return void doubts.push(unreadable(row.path, reasonOf(error)));
       if (row.kind === "audio") result.read++;
-      result.failed++;
+      if (row.kind !== "video") result.failed++;
       const outcome = row.content ? "Its copies stay as they are." : "It is left out.";
       emit({ type: "warning", message: `cannot read ${readablePath(row.path)}: ${reasonOf(error)}. ${outcome}` });
       return { ...row, problem: reasonOf(error) };
@@ -74,16 +67,20 @@ export async function scan(index: LibraryIndex, roots: readonly string[], option
   await eachConcurrently(sighted, PARSE_WIDTH, async ({ file, before, isOutdated }) => {
     signal?.throwIfAborted();
     const candidate = before || movable.size === 0 ? undefined : movable.get(inodeKey(file));
-    const origin = candidate?.kind === file.kind && removed.delete(candidate) ? candidate : undefined;
+    const origin =
+      candidate && suitsName(candidate.kind, file.kind) && removed.delete(candidate) ? candidate : undefined;
     const earlier = (before ?? origin) && index.row((before ?? origin ?? file).path);
     const { addedAt, firstSeen } = earlier ?? file;
     const same = earlier && !full && sameStamp(earlier, file) ? earlier : undefined;
-    const { audioFingerprint, tagsFingerprint } = same ?? file;
+    const isAlike = earlier && suitsName(earlier.kind, file.kind);
+    // Those of a file that was no track then do not part its audio from its tags.
+    const { audioFingerprint, tagsFingerprint } = (isAlike && same) || file;
     const row =
       same && !isOutdated
         ? { ...same, path: file.path, realPath: file.realPath, inode: file.inode }
         : await parsed(
             Object.assign({ content: earlier?.content ?? null, tags: earlier?.tags ?? null }, file, {
+              kind: isAlike ? earlier.kind : file.kind,
               addedAt,
               firstSeen,
               audioFingerprint,
@@ -93,7 +90,7 @@ export async function scan(index: LibraryIndex, roots: readonly string[], option
     if (!row) unread.push(file.path);
     if (row?.kind === "audio" && !row.problem) {
       if (origin) result.moved++;
-      else if (!before) result.added++;
+      else if (!before || before.kind === "other") result.added++;
       else if (!sameStamp(before, row)) result.changed++;
     }
     // A moved file that cannot be read yet is still the one that was indexed.
@@ -103,7 +100,7 @@ export async function scan(index: LibraryIndex, roots: readonly string[], option
   }).finally(() => index.change([], rows));
 
   spareEpisodes(differences, unread, options);
-  warnOfUnsupported(
+  warnOfUntaken(
     sighted.map(({ file }) => file),
     emit,
   );

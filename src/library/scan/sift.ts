@@ -1,9 +1,10 @@
 import { basename, dirname, relative, sep } from "node:path";
+import { groupBy } from "../../base/collections.js";
 import { extensionOf, isUnderAny, withoutExtension } from "../../base/paths.js";
 import { compareText } from "../../base/words.js";
 import { NameMatch } from "../../model/settings/name-match.js";
 import type { Source } from "../../model/settings/source-settings.js";
-import { type Doubt, kindOf } from "../../model/source-file.js";
+import { type Doubt, isMedia, kindOf } from "../../model/source-file.js";
 
 export interface Candidate {
   path: string;
@@ -11,7 +12,8 @@ export interface Candidate {
   modifiedAt: number;
 }
 
-export const isAudio = ({ path }: Candidate) => kindOf(path) === "audio";
+/** By its name, so a video counts too. */
+export const isAudio = ({ path }: Candidate) => isMedia(kindOf(path));
 
 /** Whether a file is known to hold no audio. */
 export type IsDud = (file: Candidate) => boolean;
@@ -67,10 +69,13 @@ export function sift<T extends Candidate>(files: readonly T[], source: Source, i
   const dated = new Map<T, number | undefined>();
   for (const track of tracks) {
     const fields = pattern?.read(track.path);
-    if (typeof fields === "string") misfits.push({ path: track.path, kind: "misfit", reason: fields });
-    else dated.set(track, Object.values(fields?.dates ?? {})[0]);
+    if (typeof fields !== "string") dated.set(track, Object.values(fields?.dates ?? {})[0]);
+    else if (kindOf(track.path) === "audio") misfits.push({ path: track.path, kind: "misfit", reason: fields });
   }
-  const kept = newest(dated, source, isDud);
+  // Apart, so that a video which a destination skips cannot push its episodes out.
+  const kept = [...groupBy(dated, ([{ path }]) => kindOf(path)).values()].flatMap((some) =>
+    newest(new Map(some), source, isDud),
+  );
   const others = inReach.filter((file) => !isAudio(file));
   return { kept: [...kept, ...companions(others, tracks, kept)], misfits };
 }

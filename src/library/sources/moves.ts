@@ -5,7 +5,7 @@ import { givenPath, isFetched } from "../../base/fetched.js";
 import { osPath, readFolder } from "../../base/os-path.js";
 import { isUnderAny, isWithin, rebased } from "../../base/paths.js";
 import { shellWord } from "../../base/words.js";
-import { inodeKey, type SourceFile, stampFrom } from "../../model/source-file.js";
+import { inodeKey, isMedia, type SourceFile, stampFrom } from "../../model/source-file.js";
 import { locationOf } from "../../store/locations.js";
 import type { Home } from "../home.js";
 import type { LibraryIndex } from "../library-index.js";
@@ -63,7 +63,7 @@ function attempt<T>(look: () => T): T | undefined {
 function lostTracks(index: LibraryIndex, source: string): SourceFile[] {
   const lost: SourceFile[] = [];
   for (const { file } of index.filesWithin(source)) {
-    if (file.kind !== "audio") continue;
+    if (!isMedia(file.kind)) continue;
     if (attempt(() => lstatSync(osPath(file.path)))) return [];
     lost.push(file);
   }

@@ -106,6 +106,11 @@ export async function refresh(
     emit,
     signal,
   });
+  if (result.videos > 0)
+    emit({
+      type: "notice",
+      message: `Found ${count(result.videos, "video")}. \`tunesync ls --video\` lists videos, and a destination takes them under --video.`,
+    });
   // Only now is it known that a new episode is no audio, and that an older one must stay.
   if (result.failed === 0 || rounds === 1 || !touched(roots).some(({ keep }) => keep))
     return { ...result, fetched: downloads };

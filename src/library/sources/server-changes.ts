@@ -29,8 +29,8 @@ export interface ServerChanges {
   passedOver: Candidate[];
 }
 
-/** Unless `extensions` asks for more: what the library reads, and lyrics. */
-const isUseful = (path: string) => kindOf(path) !== "other" || extensionOf(path) === "lrc";
+/** Unless `extensions` asks for more: what the library reads, and lyrics, but nothing that may be a video of gigabytes. */
+const isUseful = (path: string) => !["other", "video"].includes(kindOf(path)) || extensionOf(path) === "lrc";
 const identityOf = ({ path, size, modifiedAt }: Candidate) => `${size} ${Math.round(modifiedAt)} ${basename(path)}`;
 
 /** A copy has the server's time. FTP's LIST drops the hour from a time once that is six months old. */

@@ -3,16 +3,25 @@ import { CODECS, ENCODABLE } from "../audio.js";
 import { tagCalled } from "../template/field-names.js";
 import { NAME_RULES } from "../template/name-rules.js";
 import { parseText, SYNTAXES } from "../template/syntax.js";
+import { VIDEO_MODES } from "../video.js";
 import { type InputsOf, inGroup, parseValues, type ValuesOf } from "./schema.js";
 import * as kinds from "./values.js";
 
 export const PRESET_NAMES = ["android", "rockbox", "car", "walkman", "garmin", "iphone"] as const;
 
 const CODEC_ALIASES = { ogg: "vorbis", m4a: "aac", aif: "aiff" } as const;
-const FORMAT_ALIASES = { ...CODEC_ALIASES, wv: "wavpack", mpc: "musepack", dsf: "dsd" } as const;
+const FORMAT_ALIASES = {
+  ...CODEC_ALIASES,
+  wv: "wavpack",
+  mpc: "musepack",
+  dsf: "dsd",
+  dff: "dsd",
+  spx: "speex",
+} as const;
 
 const general = inGroup("Destination");
 const audio = inGroup("Conversion");
+const videos = inGroup("Video");
 const tagging = inGroup("Tags and art");
 
 const paths = inGroup("Paths");
@@ -97,6 +106,19 @@ const bitDepth = kinds.quantity({
   example: "16, 24 or 32",
 });
 
+/** In kbit/s. */
+const videoBitrate = kinds.quantity({
+  scale(amount, unit) {
+    const prefix = /^([km]?)(b|bps|bits?|b\/s|bit\/s)?$/.exec(unit)?.[1];
+    if (prefix === undefined) return undefined;
+    return Math.round(prefix === "m" ? amount * 1000 : prefix || (!unit && amount < 100_000) ? amount : amount / 1000);
+  },
+  min: 32,
+  max: 200_000,
+  example: "a bitrate from 32k to 200M, such as 800k or 2.5M",
+  show: (kbps) => `${kbps}k`,
+});
+
 /** Everything that a destination can be told. None of it may name a program or reach ffmpeg as text. */
 export const SETTINGS = {
   name: general(name, "What to call the destination in commands"),
@@ -123,6 +145,16 @@ export const SETTINGS = {
   normalize: audio(loudness, "Measure each track and bring it to this loudness in LUFS, such as -16"),
   aacPns: audio(kinds.yesNo, "Let AAC use noise substitution, on which old iPods squeak; on unless --no-aac-pns"),
   onError: audio(kinds.oneOf(["skip", "copy"]), "What to do with a track that fails to convert"),
+  video: videos(
+    kinds.oneOf(VIDEO_MODES),
+    "What becomes of videos: skip (the default), their sound, a copy or a conversion",
+  ),
+  videoHeight: videos(
+    kinds.wholeNumber(16, 8640, /^(px?)?$/),
+    "Shrink converted videos to this many lines, such as 720",
+  ),
+  videoBitrate: videos(videoBitrate, "Most that a converted video's picture may take, such as 2M"),
+  deinterlace: videos(kinds.yesNo, "Take the combing out of converted videos that are interlaced"),
   tags: tagging(tagTemplates, "Set a tag from a template, as in 'title={title} ({year})' (repeatable)"),
   id3: tagging(
     kinds.oneOf(["2.3", "2.4"], { 3: "2.3", 4: "2.4", "v2.3": "2.3", "v2.4": "2.4" }),

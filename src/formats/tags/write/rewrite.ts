@@ -8,6 +8,7 @@ import { rewriteChunked, rewriteDsf } from "./chunked.js";
 import type { Art, Piece, TagEdit } from "./edit.js";
 import { rewriteFlac } from "./flac.js";
 import { rewriteMpeg } from "./id3.js";
+import { rewriteMatroska } from "./matroska.js";
 import { rewriteMp4 } from "./mp4.js";
 import { rewriteOgg } from "./ogg.js";
 
@@ -45,6 +46,11 @@ function piecesOf(reader: Reader, container: Container, edit: TagEdit, own: Art[
       return rewriteDsf(reader, edit, own);
     case "asf":
       return rewriteAsf(reader, edit, scratch);
+    case "matroska":
+      return rewriteMatroska(reader, edit);
+    case "caf":
+    case "dff":
+      throw new Error(`a .${container} file cannot be tagged`);
     default:
       return rewriteApe(reader, edit);
   }
