@@ -93,7 +93,10 @@ const mixFilters = (track: LibraryTrack, encoding: Encoding) => [
 ];
 
 function resampleFilters(track: LibraryTrack, { codec, channels, sampleRate }: Encoding): string[] {
-  const relabel = (codec === "opus" || codec === "vorbis" || codec === "aac") && (track.channels ?? 0) > 2;
+  // ffmpeg's Speex decoder names no speakers, which some encoders refuse.
+  const relabel =
+    track.codec === "speex" ||
+    ((codec === "opus" || codec === "vorbis" || codec === "aac") && (track.channels ?? 0) > 2);
   const layout = LAYOUTS[channels ?? (relabel ? (track.channels ?? 0) : 0)];
   if (!layout && sampleRate === track.sampleRate) return [];
   // In floating point ffmpeg does not scale its downmix unless told to, and would clip.

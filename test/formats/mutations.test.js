@@ -11,9 +11,10 @@ import { embeddedCueSheet, readCueSheet } from "../../src/formats/cue-sheet.js";
 import { readPlaylist } from "../../src/formats/playlist-file.js";
 import { readAudio } from "../../src/formats/tags/read.js";
 import { rewriteTags } from "../../src/formats/tags/write/rewrite.js";
-import { bareMp3, probe } from "../support/audio.js";
+import { bareMp3, makeTrack, probe } from "../support/audio.js";
 import { bytes, frames, number, tag, text, wrapped } from "../support/id3.js";
 import { coverIn, KINDS, readByTagLib, TAGLIB_KINDS, taggedByFfmpeg } from "../support/tagged.js";
+import { makeVideo } from "../support/video.js";
 import { World } from "../support/world.js";
 
 const RUNS = Number(process.env.FUZZ_RUNS ?? 150);
@@ -61,7 +62,17 @@ const ODD_FRAMES = (version) => [
   ["TALB", bytes(number(6), deflateSync(text(version, "Album"))), version === 4 ? 9 : 0x80],
 ];
 
-test.each([...Object.keys(KINDS), "odd3.mp3", "odd4.mp3"])(
+const OTHERS = ["flac.mka", "opus.webm", "alac.caf", "tta.tta", "speex.spx", "ac3.ac3", "video.mkv", "video.mp4"];
+
+function originalOf(world, kind) {
+  const [path, tags] = [world.path(kind), { title: "Jóga", artist: "A", track: "1/2" }];
+  if (kind.startsWith("video")) return makeVideo(path, tags, { seconds: 0.2, size: "32x32" });
+  if (OTHERS.includes(kind))
+    return makeTrack(path, tags, { rate: 32_000, options: kind === "alac.caf" ? ["-c:a", "alac"] : [] });
+  return taggedByFfmpeg(path, kind, tags);
+}
+
+test.each([...Object.keys(KINDS), ...OTHERS, "odd3.mp3", "odd4.mp3"])(
   "a damaged %s is read and retagged, or turned down",
   LIMIT,
   async (kind) => {
@@ -69,7 +80,7 @@ test.each([...Object.keys(KINDS), "odd3.mp3", "odd4.mp3"])(
     const version = Number(/^odd(\d)/.exec(kind)?.[1]);
     const original = version
       ? bytes(tag(version, ODD_FRAMES(version)), bareMp3())
-      : readFileSync(taggedByFfmpeg(world.path(kind), kind, { title: "Jóga", artist: "A", track: "1/2" }));
+      : readFileSync(originalOf(world, kind));
     const [path, output] = [world.path("damaged"), world.path("output")];
     let accepted = 0;
     const property = fc.asyncProperty(damage, fc.constantFrom("2.3", "2.4"), async (changes, id3) => {

@@ -161,6 +161,8 @@ test.each(["mp3", "opus", "vorbis", "aac"])("one tone split over two %s tracks p
       expect([delay, (delay + length + padding) % 1024]).toEqual([1024, 0]);
       samples = samples.slice(0, length);
     }
+    // The decoder from 2018 plays Vorbis to the end of its last packet, where the stream says that it ends sooner.
+    if (codec === "vorbis") samples = samples.slice(0, (await probe(world.path("stick", file))).format.numberOfSamples);
     expect(samples.length).toBe(lengths[i]);
     parts.push(Array.from(samples));
   }

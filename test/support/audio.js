@@ -18,11 +18,11 @@ export function ffmpeg(...words) {
 let tones = 0;
 
 /** Encodes a tone that no other test file has, unless `signal` (a lavfi source) says otherwise. */
-export function makeTrack(path, tags = {}, { seconds = 0.5, rate = 44100, signal, options = [] } = {}) {
+export function makeTrack(path, tags = {}, { seconds = 0.5, rate = 44100, signal, inputs = [], options = [] } = {}) {
   mkdirSync(dirname(path), { recursive: true });
   const source = signal ?? `sine=f=${200 + 7 * ++tones}:r=${rate}:d=${seconds},aformat=channel_layouts=stereo`;
   const metadata = Object.entries(tags).flatMap((tag) => ["-metadata", tag.join("=")]);
-  ffmpeg("-f", "lavfi", "-i", source, metadata, options, `file:${path}`);
+  ffmpeg("-f", "lavfi", "-i", source, inputs, metadata, options, `file:${path}`);
   return path;
 }
 

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { filesIn } from "../../support/world.js";
 import { songIn } from "./media.js";
 
-export const isTrack = ({ path }) => /\.(mp3|flac|wav|opus)$/.test(path);
+export const isTrack = ({ path }) => /\.(mp3|flac|wav|opus|m4a|mp4|webm)$/.test(path);
 export const withoutMark = (path) => path.replace(/ \[[0-9a-f]{4}( \d+)?\]/g, "");
 
 /** Where a track is, whatever its format. */

@@ -19,6 +19,12 @@ function uint32(value) {
 const sized = (bytes) => Buffer.concat([uint32(bytes.length), bytes]);
 const chunk = (id, bytes) => Buffer.concat([Buffer.from(id), sized(bytes), Buffer.alloc(bytes.length % 2)]);
 
+function box(type, ...parts) {
+  const bytes = Buffer.concat([Buffer.from(`size${type}`, "latin1"), ...parts]);
+  bytes.writeUInt32BE(bytes.length);
+  return bytes;
+}
+
 /** Which song a file holds, whatever was done to it: the mark is a tag, and so survives a conversion. */
 export const songIn = (bytes) => /song#(\d+)#/.exec(bytes.toString("latin1").replaceAll("\0", ""))?.[1];
 
@@ -37,6 +43,10 @@ export class Media {
     media.wav = SECONDS.map((seconds, i) =>
       encoded(`${i}.wav`, `anoisesrc=r=44100:d=${seconds}:seed=${i}`, "-bitexact").subarray(8),
     );
+    // Every other one is plain audio under a video's name.
+    const picture = (i) =>
+      i % 2 ? [] : ["-f", "lavfi", "-i", `testsrc=s=32x32:r=10:d=${SECONDS[i]}`, "-pix_fmt", "yuv420p"];
+    media.mp4 = tones.map((tone, i) => encoded(`${i}.mp4`, tone, ...picture(i)));
     media.pictures = await Promise.all(
       ["red", "green", "blue"].map((background) =>
         sharp({ create: { width: 48, height: 48, channels: 3, background } })
@@ -57,6 +67,7 @@ export class Media {
     if (track.flaw === "unreadable") return Buffer.from("not audio ".repeat(30));
     const sound = this[track.format][track.audio];
     if (track.format === "flac") return this.#flac(sound, track);
+    if (track.format === "mp4") return this.#mp4(sound, track);
     if (track.format === "wav") return chunk("RIFF", Buffer.concat([sound, chunk("id3 ", this.#id3(track))]));
     return Buffer.concat([this.#id3(track), sound]);
   }
@@ -65,6 +76,26 @@ export class Media {
     const frames = { TPE1: artist, TALB: album, TIT2: title, TRCK: number, TYER: year, TCOM: `song#${song}#` };
     if (picture !== undefined) frames.APIC = `image/jpeg\0\x03\0${this.pictures[picture].toString("latin1")}`;
     return id3v23(Object.entries(frames).flatMap(([id, value]) => (value ? [[id, String(value)]] : [])));
+  }
+
+  /** ffmpeg ends a file with its movie box, and that with the tags. */
+  #mp4(file, { song, artist, album, title, number, year }) {
+    const [movie, tags] = ["moov", "udta"].map((type) => file.lastIndexOf(type));
+    const item = (type, kind, value) => box(type, box("data", Buffer.of(0, 0, 0, kind, 0, 0, 0, 0), value));
+    const texts = Object.entries({
+      "©ART": artist,
+      "©alb": album,
+      "©nam": title,
+      "©day": year,
+      "©wrt": `song#${song}#`,
+    });
+    const list = box(
+      "ilst",
+      ...texts.flatMap(([type, value]) => (value ? [item(type, 1, Buffer.from(String(value)))] : [])),
+      ...(number ? [item("trkn", 0, Buffer.of(0, 0, 0, number, 0, 0, 0, 0))] : []),
+    );
+    const userData = box("udta", box("meta", Buffer.alloc(4), list));
+    return Buffer.concat([file.subarray(0, movie - 4), box("moov", file.subarray(movie + 4, tags - 4), userData)]);
   }
 
   #flac(file, { song, artist, album, title, number, year, flaw }) {

@@ -19,6 +19,7 @@ const CHOICES = {
   guards: [{ maxDelete: 0 }, { maxDelete: 1 }, { maxDelete: 2 }, { maxDelete: "25%" }],
   convert: [{ codec: "opus", convert: "always" }, { codec: "mp3", bitrate: 32 }, { codec: "mp3" }, {}],
   failing: [{ codec: "mp3" }, { codec: "opus" }, { codec: "mp3", onError: "copy" }],
+  videos: [{ video: "audio" }, { video: "copy" }, { video: "mp4", videoHeight: 16 }, { video: "webm" }],
   noise: [{ codec: "flac" }],
 };
 

@@ -18,6 +18,7 @@ function albumTags(model, dice) {
 }
 
 function formatFor(model, dice) {
+  if (model.has("videos") && dice.chance(0.5)) return "mp4";
   if (model.has("noise")) return dice.pick(["wav", "mp3"]);
   return dice.chance(model.has("convert") || model.has("failing") ? 0.4 : 0.1) ? "flac" : "mp3";
 }

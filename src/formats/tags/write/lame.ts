@@ -4,6 +4,9 @@ import { withReader } from "../../audio/reader.js";
 
 /** From the encoder's name to the checksum of all that is before it in the frame. */
 const CHECKSUM_AT = 34;
+/** Twelve bits of delay, and twelve of padding. */
+const GAPS_AT = 21;
+const LONGEST_DELAY = 2304;
 
 function crc16(bytes: Buffer): number {
   let crc = 0;
@@ -14,15 +17,20 @@ function crc16(bytes: Buffer): number {
   return crc;
 }
 
-/** ffmpeg signs LAME's work with its own name, and mutagen among others then ignores the gapless fields beside it. */
+/** Corrects the LAME tag that ffmpeg has written. */
 export function signAsLame(path: string): void {
   const signed = withReader(path, (reader) => {
     const { frame = 0, encoderAt } = lameTag(reader) ?? {};
-    if (!encoderAt || reader.text(frame + encoderAt, 9) !== "Lavf lame") return undefined;
+    if (!encoderAt) return undefined;
     const bytes = Buffer.from(reader.bytes(frame, encoderAt + CHECKSUM_AT + 2));
-    // LAME fills spare bytes with its version.
+    // Under ffmpeg's own name, mutagen among others ignores the gapless fields. LAME fills spare bytes with its version.
     const [version = "LAME3.100"] = /LAME3\.(100|9\d)/.exec(reader.text(frame, 2 ** 15)) ?? [];
-    bytes.write(version.padEnd(9), encoderAt, "latin1");
+    const isOurs = reader.text(frame + encoderAt, 9) === "Lavf lame";
+    if (isOurs) bytes.write(version.padEnd(9), encoderAt, "latin1");
+    // For a stream that it copies out of Matroska it notes a delay that would cut off the first note.
+    const gaps = bytes.readUIntBE(encoderAt + GAPS_AT, 3);
+    if (gaps >> 12 > LONGEST_DELAY) bytes.writeUIntBE(gaps & 0xfff, encoderAt + GAPS_AT, 3);
+    else if (!isOurs) return undefined;
     bytes.writeUInt16BE(crc16(bytes.subarray(0, -2)), bytes.length - 2);
     return { frame, bytes };
   });

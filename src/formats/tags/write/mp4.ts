@@ -72,7 +72,10 @@ function userData(reader: Reader, movie: Span, edit: TagEdit): Buffer {
   const meta = descend(reader, existing, "meta");
   const list = itemList(reader, meta && descend(reader, [meta[0] + 4, meta[1]], "ilst"), edit);
   const handler = box("hdlr", Buffer.alloc(8), latin1("mdirappl"), Buffer.alloc(9));
-  const others = (existing ? boxesIn(reader, existing) : []).filter(({ type }) => type !== "meta");
+  // QuickTime keeps its own tags here, which must not contradict the new ones.
+  const others = (existing ? boxesIn(reader, existing) : []).filter(
+    ({ type }) => type !== "meta" && (!type.startsWith("©") || survives(edit, type)),
+  );
   return box("udta", box("meta", NO_FLAGS, handler, list), ...others.map(({ whole }) => bytesOf(reader, whole)));
 }
 

@@ -56,18 +56,24 @@ function readPackets(reader: Reader, stream: Iterator<Page>, serial: number, wan
   return packets;
 }
 
+/** By how a stream begins: what stands around its comments, and the header packets from them on. */
+const KINDS = new Map([
+  ["\x01vorbis", { prefix: "\x03vorbis", suffix: "\x01", packets: 2 }],
+  ["OpusHea", { prefix: "OpusTags", suffix: "", packets: 1 }],
+  ["Speex  ", { prefix: "", suffix: "", packets: 1 }],
+]);
+
 export function* rewriteOgg(reader: Reader, edit: TagEdit): Generator<Piece> {
   const stream = pages(reader);
   const first: Page | undefined = stream.next().value;
-  const magic = first ? reader.text(first.body[0], 7) : "";
-  const opus = magic === "OpusHea";
-  if (!first || (!opus && magic !== "\x01vorbis")) throw new Error("only Vorbis and Opus can be tagged in Ogg");
-  const [comments = Buffer.alloc(0), ...setup] = readPackets(reader, stream, first.serial, opus ? 1 : 2);
-  const prefix = latin1(opus ? "OpusTags" : "\x03vorbis");
+  const kind = first && KINDS.get(reader.text(first.body[0], 7));
+  if (!first || !kind) throw new Error("only Vorbis, Opus and Speex can be tagged in Ogg");
+  const [comments = Buffer.alloc(0), ...setup] = readPackets(reader, stream, first.serial, kind.packets);
+  const prefix = latin1(kind.prefix);
   const packet = Buffer.concat([
     prefix,
     commentBlock(comments.subarray(prefix.length), edit, true),
-    Buffer.from(opus ? [] : [1]),
+    latin1(kind.suffix),
   ]);
 
   let sequence = 1;

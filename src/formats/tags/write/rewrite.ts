@@ -1,6 +1,7 @@
 import { closeSync, openSync, writeFileSync } from "node:fs";
 import { borrow, giveBack } from "../../../base/buffers.js";
 import type { Container } from "../../../model/audio.js";
+import { contentStart } from "../../audio/envelope.js";
 import type { Reader } from "../../audio/reader.js";
 import { rewriteApe } from "./ape.js";
 import { rewriteAsf } from "./asf.js";
@@ -33,6 +34,9 @@ function piecesOf(reader: Reader, container: Container, edit: TagEdit, own: Art[
     case "mpeg":
     case "adts":
       return rewriteMpeg(reader, edit, own);
+    case "tta":
+      // Its ID3 tag would go before a new APE tag.
+      return contentStart(reader) > 0 ? rewriteMpeg(reader, edit, own) : rewriteApe(reader, edit);
     case "flac":
       return rewriteFlac(reader, edit);
     case "ogg":
