@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import * as z from "zod/mini";
+import { codeOf } from "../base/errors.js";
 import { foldersAbove, inFolder } from "../base/paths.js";
 import { fold } from "../base/words.js";
 import { readWhole, writeChecked } from "./files.js";
@@ -13,6 +14,8 @@ export const SORTING = `${STAGING}/sorting`;
 
 const SIDING = /^tunesync-sorting-[0-9a-f]{8}$/;
 const NOTE_BYTES = 2 ** 16;
+/** What file systems say to a name that they cannot hold. */
+const BAD_NAME = ["ENAMETOOLONG", "EINVAL", "EILSEQ", "ENOENT"];
 
 function isSortable(folder: string): boolean {
   const top = fold(folder.split("/")[0] ?? "");
@@ -77,24 +80,42 @@ async function readNote(store: Store) {
   }
 }
 
-/** The user may have deleted a folder that looked empty. False if something else stands in its place. */
+/** The user may have deleted a folder that looked empty. False if something else is in its place, or it cannot exist. */
 async function restoreFolder(store: Store, path: string): Promise<boolean> {
-  for (const folder of foldersAbove(`${path}/`)) {
-    const entry = await store.stat(folder);
-    if (entry && entry.type !== "folder") return false;
-    if (!entry) await store.makeFolder(folder);
+  try {
+    for (const folder of foldersAbove(`${path}/`)) {
+      const entry = await store.stat(folder);
+      if (entry && entry.type !== "folder") return false;
+      if (!entry) await store.makeFolder(folder);
+    }
+    return true;
+  } catch (error) {
+    if (BAD_NAME.includes(codeOf(error) ?? "")) return false;
+    throw error;
   }
-  return true;
 }
 
-/** Ends a sort, however far it got. An entry whose name has been taken meanwhile stays where it waits. */
+/** A folder whose name has been taken by another is merged with it. A file whose name is taken stays where it waits. */
+async function putBack(store: Store, siding: string, folder: string): Promise<void> {
+  for (const name of await store.names(siding)) {
+    const [waiting, path] = [`${siding}/${name}`, inFolder(folder, name)];
+    const there = await store.stat(path);
+    if (!there) await store.rename(waiting, path);
+    else if (there.type === "folder" && isSortable(path) && (await store.stat(waiting))?.type === "folder")
+      await putBack(store, waiting, path);
+  }
+  await store.removeFolder(siding);
+}
+
+/** Ends a sort, however far it got. */
 export async function endSorting(store: Store): Promise<void> {
-  const { folder = "", siding } = (await readNote(store)) ?? {};
-  if (siding && (await store.stat(siding))?.type === "folder" && (await restoreFolder(store, folder))) {
-    await removePlugs(store, folder);
-    for (const name of await store.names(siding))
-      if (!(await store.stat(inFolder(folder, name)))) await store.rename(`${siding}/${name}`, inFolder(folder, name));
-    await store.removeFolder(siding);
+  const sort = await readNote(store);
+  if (sort && (await restoreFolder(store, sort.folder))) {
+    await removePlugs(store, sort.folder);
+    await putBack(store, sort.siding, sort.folder);
+  } else {
+    // A siding can reach the disk before its note does, and is still empty then.
+    for (const name of await store.names("")) if (SIDING.test(name)) await store.removeFolder(name);
   }
   await store.flush();
   await store.remove(SORTING);
