@@ -198,6 +198,7 @@ describe("ssh's settings", () => {
   test.each([
     ["ProxyJump gate", 1],
     ["ProxyJump gate,root@gate:PORT", 2],
+    ["ProxyJump %r@gate-of-%n,%r@%h:PORT", 2],
     ["ProxyCommand ssh -F CONFIG -W %h:%p gate", 1],
   ])("carry a file through %s, again after a cut, and leave no proxy running", async (line, hops) => {
     const sshd = await Sshd.start();
@@ -238,6 +239,8 @@ describe("ssh's settings", () => {
     sshd.configure('Match exec "true %r"', "Host *", 'ProxyCommand false %h "%r"');
     expect(await sshd.attempt("sftp://-v")).toMatch(/^usage: .*cannot begin with a dash/);
     expect(await sshd.attempt("sftp://$(touch $MARK)@127.0.0.1")).toMatch(/^refused: .*special characters/);
+    sshd.configure("Host nas", "ProxyJump %r@127.0.0.1,127.0.0.1", "Host *", ...nas(sshd));
+    expect(await sshd.attempt("sftp://$(touch $MARK)@nas")).toMatch(/^refused: .*ProxyJump.*special characters/);
     expect(existsSync(mark)).toBe(false);
   });
 

@@ -58,28 +58,29 @@ function expandPath(path: string, config: SshConfig, { host, port, user }: Serve
 }
 
 function proxyOf(config: SshConfig, { host, port, user }: Server): Route["proxy"] {
-  const hops = settingOf(config, "proxyjump")?.split(",") ?? [];
-  const [, jumpUser, jumpHost, jumpPort] = /^(?:(.*)@)?(\[.*\]|[^:]+)(?::(\d+))?$/.exec(hops.pop() ?? "") ?? [];
-  if (jumpHost) {
+  const jump = settingOf(config, "proxyjump");
+  const written = jump ?? settingOf(config, "proxycommand");
+  if (!written) return undefined;
+  const refuse = (fault: string) =>
+    new TunesyncError(
+      "refused",
+      `the ${jump ? "ProxyJump" : "ProxyCommand"} for ${config.alias} ${fault}.\nChange it in ssh's settings, or put ssh-config = false in credentials.toml.`,
+    );
+  const k = settingOf(config, "hostkeyalias") ?? config.alias;
+  const tokens: Record<string, string> = { "%": "%", h: host, k, n: config.alias, p: String(port), r: user };
+  const line = written.replace(/%(.)/g, (all, token) => {
+    // The only one of these that an address can fill with any text. ssh makes a command of the earlier jumps too.
+    if (token === "r" && !HARMLESS.test(user)) throw refuse("would hand a shell a user name with special characters");
+    return tokens[token] ?? all;
+  });
+  if (jump) {
+    const hops = line.split(",");
+    const [, jumpUser, jumpHost = "", jumpPort] = /^(?:(.*)@)?(\[.*\]|[^:]+)(?::(\d+))?$/.exec(hops.pop() ?? "") ?? [];
     const flags = { "-l": jumpUser, "-p": jumpPort, "-J": hops.join(","), "-W": `[${host}]:${port}` };
     const given = Object.entries(flags).flatMap(([flag, value]) => (value ? [flag, value] : []));
     return ["ssh", ...config.flags, "-o", "BatchMode=yes", ...given, "--", jumpHost.replace(/^\[|\]$/g, "")];
   }
-  const command = settingOf(config, "proxycommand");
-  if (!command) return undefined;
-  const refuse = (fault: string) =>
-    new TunesyncError(
-      "refused",
-      `the ProxyCommand for ${config.alias} ${fault}.\nChange it in ssh's settings, or put ssh-config = false in credentials.toml.`,
-    );
   if (settingOf(config, "proxyusefdpass") === "yes") throw refuse("needs ProxyUseFdpass, which is not supported");
-  // The user's name is the only one of these that an address can fill with any text.
-  const k = settingOf(config, "hostkeyalias") ?? config.alias;
-  const tokens: Record<string, string> = { "%": "%", h: host, k, n: config.alias, p: String(port), r: user };
-  const line = command.replace(/%(.)/g, (all, token) => {
-    if (token === "r" && !HARMLESS.test(user)) throw refuse("would hand a shell a user name with special characters");
-    return tokens[token] ?? all;
-  });
   return process.platform === "win32"
     ? ["cmd.exe", "/c", line]
     : [process.env.SHELL || "/bin/sh", "-c", `exec ${line}`];
