@@ -261,3 +261,15 @@ test("a Digest server never sees the password, and an upload is sent whole again
   expect(requests.slice(-2)).toMatchObject(Array(2).fill({ method: "PUT", body: "abc" }));
   expect(requests.filter(({ authorization }) => authorization?.startsWith("Basic"))).toEqual([]);
 });
+
+test.each([
+  ["is behind a proxy that has lost it", [502, ""]],
+  [
+    "offers only a Digest that is not supported",
+    [401, "", { "WWW-Authenticate": 'Digest algorithm=SHA-512-256, nonce="n"' }],
+  ],
+])("a server that %s is not sent the password", async (_, answer) => {
+  const { store, requests } = await simulated(() => answer, "me@");
+  await expect(store.stat("")).rejects.toThrow();
+  expect(new Set(requests.map(({ authorization }) => authorization))).toEqual(new Set([undefined]));
+});

@@ -3,6 +3,7 @@ import type { IncomingMessage, OutgoingHttpHeaders } from "node:http";
 import type { Credentials } from "./credentials.js";
 
 const HASHES: Record<string, string> = { md5: "md5", "sha-256": "sha256" };
+const PROXY_FAILURES = [502, 503, 504];
 
 type Challenge = Partial<Record<string, string>>;
 
@@ -28,7 +29,7 @@ function digestChallengeIn(header: string): Challenge | undefined {
   return challenges.find((each) => each.nonce && hashOf(each));
 }
 
-/** One connection's Basic or Digest login. It lets the server speak first, so that a Digest server never sees the password. */
+/** One connection's Basic or Digest login. It lets the server speak first, so that one which asks for Digest never sees the password. */
 export class HttpLogin {
   #way: "basic" | Challenge | undefined;
   #uses = 0;
@@ -45,13 +46,16 @@ export class HttpLogin {
   /** Says whether the request is worth making again, with what its answer has taught. */
   learnFrom({ statusCode = 0, headers }: IncomingMessage): boolean {
     if (!this.credentials.user) return false;
-    const challenge = statusCode === 401 && digestChallengeIn(headers["www-authenticate"] ?? "");
+    const offers = statusCode === 401 ? (headers["www-authenticate"] ?? "") : "";
+    const challenge = digestChallengeIn(offers);
     if (challenge) {
       this.#way = challenge;
       this.#uses = 0;
       return true;
     }
-    if (this.#way || (statusCode >= 300 && statusCode < 400)) return false;
+    // Neither a redirect nor a proxy's failure says what the server wants.
+    if (this.#way || (statusCode >= 300 && statusCode < 400) || PROXY_FAILURES.includes(statusCode)) return false;
+    if (/(^|,)\s*digest\s/i.test(offers) && !/(^|,)\s*basic\b/i.test(offers)) return false;
     // Also unasked: a server may show strangers less, and want a login only for changes.
     this.#way = "basic";
     return true;
