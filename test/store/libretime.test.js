@@ -218,9 +218,12 @@ test("a wrong key, another server and a redirect are refused, and no message hol
   const { world, mock, sync } = await station(1, "wrong-key");
   const refused = await sync();
   expect(refused).toMatchObject({ exitCode: 3, message: expect.stringContaining("did not accept the API key") });
-  mock.faults = [({ send }) => send(200, "<html>"), ({ send }) => send(301, "", { Location: "/elsewhere" })];
+  mock.faults = [
+    ({ send }) => send(200, "<html>"),
+    ({ send }) => send(301, "", { Location: "/elsewhere?token=s3cret" }),
+  ];
   expect((await sync()).message).toContain("answered 200 with no list of files");
-  expect((await sync()).message).toContain("sends on to /elsewhere");
+  expect((await sync()).message).toMatch(/sends on to \S*\/elsewhere\.\n/);
   expect(mock.requests.map(({ url }) => url.pathname)).not.toContain("/elsewhere");
   expect(JSON.stringify([refused, world.events])).not.toMatch(new RegExp(`wrong-key|${API_KEY}`));
   const typed = world.run(`sync --to ${mock.url.replace("//", `//${API_KEY}@`)} --from music`);

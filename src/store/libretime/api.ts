@@ -9,7 +9,7 @@ import type { Address } from "../remote/address.js";
 import { type RemoteOptions, Reply } from "../remote/connection.js";
 import { FIRST_CONTACT_SECONDS, unreachable } from "../remote/connections.js";
 import { credentialsFor, passwordVariable, placeOf } from "../remote/credentials.js";
-import { exchange, httpUrl, Silence } from "../remote/http.js";
+import { exchange, httpUrl, redirectOf, Silence, shownUrl } from "../remote/http.js";
 import { explainTls, tlsOptions } from "../remote/tls.js";
 import type { Chunks } from "../store.js";
 
@@ -36,7 +36,7 @@ export type Row = z.infer<typeof row>;
 interface Answer {
   status: number;
   text: string;
-  movedTo: string | undefined;
+  movedTo: URL | undefined;
 }
 
 function parsed<T>(shape: z.ZodMiniType<T>, text: string): T | undefined {
@@ -71,7 +71,7 @@ export class LibreTimeApi {
     const rows = answer.status === 200 ? parsed(z.array(row), answer.text) : undefined;
     if (rows) return rows.filter((each) => !md5 || each.md5 === md5);
     const finding = answer.movedTo
-      ? `sends on to ${answer.movedTo}`
+      ? `sends on to ${shownUrl(answer.movedTo)}`
       : `answered ${answer.status} with no list of files`;
     throw new TunesyncError(
       "refused",
@@ -183,7 +183,7 @@ export class LibreTimeApi {
     return exchange({ method, url, headers, body, agent, seconds, signal: this.options.signal }, async (response) => ({
       status: response.statusCode ?? 0,
       text: await answerText(response, ANSWER_BYTES),
-      movedTo: response.headers.location,
+      movedTo: redirectOf(response, url),
     }));
   }
 }

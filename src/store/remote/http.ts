@@ -32,6 +32,9 @@ export function redirectOf({ statusCode = 0, headers: { location } }: IncomingMe
   return isMoved ? new URL(location, from) : undefined;
 }
 
+/** For messages: without a login or a query, which may hold a token. */
+export const shownUrl = ({ protocol, host, pathname }: URL) => `${protocol}//${host}${pathname}`;
+
 /** One request, whose answer `read` must take in. No redirect is followed, so a login goes to no other address. */
 export async function exchange<T>(
   { method, url, headers, body, agent, signal, seconds = 0 }: HttpRequest,

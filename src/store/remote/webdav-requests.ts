@@ -7,7 +7,7 @@ import type { Chunks } from "../store.js";
 import { type Address, unescaped } from "./address.js";
 import { type Line, Reply, type Sink } from "./connection.js";
 import type { Credentials } from "./credentials.js";
-import { exchange, httpUrl, redirectOf } from "./http.js";
+import { exchange, httpUrl, redirectOf, shownUrl } from "./http.js";
 import { HttpLogin } from "./http-login.js";
 import { tlsOptions } from "./tls.js";
 
@@ -52,11 +52,9 @@ export function accepted(answer: Answer): Answer {
   if (status < 300) return answer;
   if (movedTo) {
     const caution = movedTo.protocol === "http:" ? " and is not encrypted" : "";
-    // Without the query, which may hold a token.
-    const place = movedTo.origin + movedTo.pathname;
     throw new Reply(
       "EMOVED",
-      `the server redirects to ${place}, which is not followed${caution}. Give the final address, or mend the server`,
+      `the server redirects to ${shownUrl(movedTo)}, which is not followed${caution}. Give the final address, or mend the server`,
     );
   }
   const message = `the server answered ${status} ${statusText}${REMEDIES[`${method} ${status}`] ?? ""}`;
