@@ -20,7 +20,11 @@ function filtersFor({ height, deinterlace }: VideoEncoding): string[] {
 function rateOptions({ form, kbps }: VideoEncoding): string[] {
   if (form === "mp4")
     return ["-preset", "faster", "-crf", "23", ...(kbps ? ["-maxrate", `${kbps}k`, "-bufsize", `${kbps}k`] : [])];
-  return ["-cpu-used", "4", "-row-mt", "1", "-crf", "32", "-b:v", `${kbps ?? 0}k`];
+  // libvpx overshoots a maximum by half. It does keep a constant rate, and stays under that once the quality is enough.
+  const rate = kbps
+    ? ["-qmin", "28", ...["-b:v", "-minrate", "-maxrate"].flatMap((option) => [option, `${kbps}k`])]
+    : ["-crf", "32", "-b:v", "0"];
+  return ["-cpu-used", "4", "-row-mt", "1", ...rate];
 }
 
 export function pictureOptions(video: VideoEncoding): string[] {

@@ -110,7 +110,7 @@ test("a tagged WebM can be sought in", async () => {
   const source = video(world, "a.mkv", { seconds: 6, options: [...VP9, "-g", "25", "-cluster_time_limit", "500"] });
   await world.sync({ ...LOOSE, video: "webm" });
   const copy = world.path("stick/a.webm");
-  expect(frameOf(copy, 4.5).pixels).toEqual(frameOf(source, 4.5).pixels);
+  expect(frameOf(copy, 4.47).pixels.equals(frameOf(source, 4.47).pixels)).toBe(true);
   // ffmpeg would find its way without the index too.
   const file = readFileSync(copy);
   const start = file.indexOf("18538067", 0, "hex") + 12;
@@ -179,7 +179,19 @@ test("--deinterlace takes out combing that the file does not own up to", async (
 
 test("sound that starts after the picture still does", async () => {
   const world = new World();
-  video(world, "a.mkv", { seconds: 2, signal: "sine=r=48000:d=1.5,asetpts=PTS+0.5/TB", options: ["-c:a", "flac"] });
+  const picture = ["-f", "lavfi", "-i", "testsrc2=s=64x48:d=2"];
+  ffmpeg(
+    picture,
+    "-itsoffset",
+    "0.5",
+    "-f",
+    "lavfi",
+    "-i",
+    "sine=r=48000:d=1.5",
+    "-c:a",
+    "flac",
+    world.path("music/a.mkv"),
+  );
   await world.sync({ ...LOOSE, video: "mp4" });
   ffmpeg("-i", world.path("stick/a.mp4"), "-af", "aresample=async=1:first_pts=0", world.path("heard.wav"));
   expect(decode(world.path("heard.wav"))[0].findIndex((value) => Math.abs(value) > 0.05) / 48_000).toBeCloseTo(0.5, 1);

@@ -76,6 +76,8 @@ function warnOfStaleLists(home: Home, { extras }: Catalog): void {
 export async function planSteps(home: Home, options: Assignment): Promise<Planned> {
   const { settings: saved, script } = parseChanges(options);
   const settings = resolveSettings(saved);
+  if (takesVideos(settings) && settings.video !== "copy")
+    throw new TunesyncError("usage", "organize converts nothing. Give --video copy to rename videos too.");
   const copy = options.copy === true;
   const into = options.into === undefined ? undefined : localPath(options.into);
   if (into && !isFolder(existsSync(osPath(into)) ? into : dirname(into)))
