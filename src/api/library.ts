@@ -2,6 +2,7 @@ import type { Changes } from "../destination/changes.js";
 import type { HostOptions } from "../host/host.js";
 import { type CleanReport, clean } from "../jobs/clean.js";
 import { configure, type DestinationSettings, forget, init, testFilter } from "../jobs/configure.js";
+import type { MountOptions } from "../jobs/mount/mount.js";
 import type { Consent, OrganizeOptions, OrganizeReport } from "../jobs/organize/organize.js";
 import { findTracks, type TrackQuery } from "../jobs/search.js";
 import { addSources, moveSources, removeSources } from "../jobs/sources.js";
@@ -93,6 +94,11 @@ export class Library {
   /** Syncs, and goes on syncing as things change, until the `signal` given to `openLibrary` stops it. */
   watch(options: WatchOptions = {}): Promise<void> {
     return this.home.perform(async () => (await import("../jobs/watch/watch.js")).watch(this.home, options));
+  }
+
+  /** Shows what a sync would write as a read-only folder, until it is unmounted or the `signal` given to `openLibrary` stops it. */
+  mount(folder: string, options: MountOptions = {}): Promise<void> {
+    return this.home.perform(async () => (await import("../jobs/mount/mount.js")).mount(this.home, folder, options));
   }
 
   /** Renames files by their tags. Nothing else changes a source. */

@@ -54,6 +54,12 @@ function checkDuration(track: LibraryTrack, encoding: Encoding, output: string):
   );
 }
 
+interface Output {
+  path: string;
+  /** Set if it is read while it is written. The reader may lose interest. */
+  stop?: AbortSignal;
+}
+
 /** Converts one track's audio, and checks what comes out. */
 export class Converter {
   /** Encodes that succeeded. */
@@ -72,7 +78,7 @@ export class Converter {
     return () => this.#progress.off(event, listener);
   }
 
-  async run(track: LibraryTrack, encoding: Encoding, output: string): Promise<void> {
+  async run(track: LibraryTrack, encoding: Encoding, output: Output): Promise<void> {
     const { workspace, sources } = this.context;
     const standIn = workspace.newFile();
     if (track.quirks?.isProtected) throw new FfmpegFailed(PROTECTED);
@@ -104,12 +110,13 @@ export class Converter {
     input: string,
     track: LibraryTrack,
     encoding: Encoding,
-    output: string,
+    target: Output,
     demuxer: string = CONTAINERS[track.container].demuxer,
   ): Promise<void> {
     const { codec, loudness } = encoding;
     await this.ffmpeg.require([encoding]);
-    const source = { input, inputOptions: inputOptions(track, encoding, demuxer) };
+    const { path: output, stop } = target;
+    const source = { input, inputOptions: inputOptions(track, encoding, demuxer), stop };
     const measure = (peak: "true" | "sample") =>
       this.ffmpeg.run({ ...source, outputOptions: measureOptions(track, encoding, peak) }, "info");
     let gain = encoding.gain ?? 0;
@@ -121,17 +128,23 @@ export class Converter {
       );
 
     const raw = isCdAudio(track) && !track.video && !keepsSamples(track, encoding) ? `${output}-raw` : undefined;
-    try {
+    const probe = raw ? { path: raw, options: rawOptions(track, encoding, PROBED_SECONDS) } : undefined;
+    const encode = async (also?: typeof probe) => {
       await this.ffmpeg.run({
         ...source,
         output,
         outputOptions: outputOptions(track, encoding, gain, this.context.config.ffmpegOptions?.[codec] ?? []),
-        also: raw ? { path: raw, options: rawOptions(track, encoding, PROBED_SECONDS) } : undefined,
+        also,
         onProgress: (seconds) =>
           this.#progress.emit(trackKey(track) + recipeKey(encoding), seconds / (track.duration || Infinity)),
       });
       checkDuration(track, encoding, output);
-      if (!raw || !isDts(await readFile(raw))) return;
+    };
+    if (!raw || !probe) return encode();
+    try {
+      // Looking for DTS beside the encode saves a start of ffmpeg, but a listener would have heard its noise by then.
+      await (stop ? this.ffmpeg.run({ ...source, output: raw, outputOptions: probe.options }) : encode(probe));
+      if (!isDts(await readFile(raw))) return stop && (await encode());
       await this.ffmpeg.run({ ...source, output: raw, outputOptions: rawOptions(track, encoding) });
       const surround = { ...track, lossless: false, bitDepth: null, channels: 6, duration: null, quirks: undefined };
       const stereo = {
@@ -141,11 +154,11 @@ export class Converter {
         end: undefined,
         deemphasis: undefined,
       };
-      await this.#convert(raw, surround, stereo, output, "dts").catch((error) => {
+      await this.#convert(raw, surround, stereo, target, "dts").catch((error) => {
         throw error instanceof FfmpegFailed ? new FfmpegFailed(`it is a DTS stream, and ${error.message}`) : error;
       });
     } finally {
-      if (raw) removeFile(raw);
+      removeFile(raw);
     }
   }
 

@@ -2,7 +2,7 @@ import { renameSync } from "node:fs";
 import { dirname } from "node:path";
 import pLimit, { type LimitFunction } from "p-limit";
 import { digest } from "../base/digest.js";
-import { cloneFile, removeFile } from "../base/scratch.js";
+import { cloneFile, moveFile, removeFile } from "../base/scratch.js";
 import { type Encoding, isRepacked, recipeKey } from "../model/recipe.js";
 import type { LibraryTrack } from "../model/track.js";
 import type { MediaContext } from "./context.js";
@@ -45,11 +45,29 @@ export class Encoder {
     return done;
   }
 
+  /** Like `encode`, but `target` may be read as it grows, and the source is not read through first for its fingerprint. */
+  async grow(track: LibraryTrack, encoding: Encoding, target: string, stop: AbortSignal): Promise<void> {
+    const { workspace, cache } = this.context;
+    const copy = workspace.newFile();
+    try {
+      // Aside, since an entry is checked only once it is copied.
+      if (track.file.audioFingerprint && (await this.fromCache(track, encoding, copy)))
+        return await moveFile(copy, target);
+      await this.#slots(() => this.converter.run(track, encoding, { path: target, stop }));
+      const key = await this.#keyOf(track, encoding);
+      await cloneFile(target, copy)
+        .then(() => cache.keep(key, copy))
+        .catch(() => {});
+    } finally {
+      removeFile(copy);
+    }
+  }
+
   async #produce(key: string, track: LibraryTrack, encoding: Encoding, targets: string[]): Promise<void> {
     const output = this.context.workspace.newFile();
     try {
       const cached = await this.#fetch(key, output);
-      if (!cached) await this.#slots(() => this.converter.run(track, encoding, output));
+      if (!cached) await this.#slots(() => this.converter.run(track, encoding, { path: output }));
       // More targets may join while one is being copied.
       for (const target of targets) {
         if (cached && target === targets.at(-1) && dirname(target) === dirname(output)) renameSync(output, target);

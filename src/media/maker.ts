@@ -14,7 +14,7 @@ import { withReader } from "../formats/audio/reader.js";
 import { convertGains } from "../formats/tags/loudness.js";
 import { FRONT_COVER, mayBeFront, type Picture } from "../formats/tags/native.js";
 import type { AudioFile } from "../formats/tags/read.js";
-import type { Art } from "../formats/tags/write/edit.js";
+import type { Art, Chapter, TagEdit } from "../formats/tags/write/edit.js";
 import type { Adopted, Encoding } from "../model/recipe.js";
 import type { SourceFile } from "../model/source-file.js";
 import { emptyTags } from "../model/tags.js";
@@ -77,7 +77,7 @@ const fromFile = (path: string): Made => ({
 export class Maker {
   readonly ffmpeg: Runner;
   readonly converter: Converter;
-  readonly #encoder: Encoder;
+  readonly encoder: Encoder;
   readonly #pictures = new Pictures();
 
   /** Files that are being made or written, each for all the destinations that want it meanwhile. */
@@ -86,7 +86,7 @@ export class Maker {
   constructor(private readonly context: MediaContext) {
     this.ffmpeg = new Runner(context);
     this.converter = new Converter(context, this.ffmpeg);
-    this.#encoder = new Encoder(context, this.converter);
+    this.encoder = new Encoder(context, this.converter);
   }
 
   /** Undefined for a cover that is broken, which costs a warning and no more. */
@@ -143,7 +143,7 @@ export class Maker {
     const output = this.context.workspace.newFile();
     try {
       if (recipe.type === "encode" || recipe.type === "adopted")
-        await this.#convert(wanted, track, recipe, tagging, earlier, output);
+        await this.#convert(wanted, track, recipe, earlier, output);
       else if (!(await this.#dress(track, tagging, output))) return verbatim;
       sources.check(source);
       return fromFile(output);
@@ -157,36 +157,50 @@ export class Maker {
     return taggers.run("read", { path, scratch: this.context.workspace.newFile() });
   }
 
+  /** All that a conversion takes from its source besides the audio. */
+  async tagsFor({ track, tagging, recipe }: Wanted): Promise<TagEdit & { chapters: Chapter[] }> {
+    if (!track || !tagging) throw new Error("only tracks have tags");
+    const encoding = recipe.type === "encode" ? recipe : undefined;
+    const codec = recipe.type === "adopted" ? recipe.format.codec : encoding?.codec;
+    const original = await this.#readSource(track.file);
+    const tags = applyOverrides(Object.assign(emptyTags(), original.tags), tagging.overrides);
+    const baked = (encoding?.gain ?? encoding?.loudness) !== undefined;
+    convertGains(tags, baked ? "baked" : codec === "opus" ? "r128" : "replaygain");
+    if (encoding?.deemphasis) for (const name of ["pre_emphasis", "pre-emphasis"]) delete tags[name];
+    return {
+      tags,
+      changed: "all",
+      pictures: await this.#artFor(original.pictures, track.file, tagging),
+      chapters: await chaptersOf(track, this.ffmpeg, this.context),
+      // What is timed for a whole image is wrong for its parts.
+      inherited: track.part ? undefined : original.inherited,
+      codePage: track.quirks?.codePage,
+      id3: tagging.id3,
+      id3v1: tagging.id3v1,
+    };
+  }
+
   /** Gives the source's tags to audio that is not the source's: an encode, or an adopted file's. */
   async #convert(
     wanted: Wanted,
     track: LibraryTrack,
     recipe: Encoding | Adopted,
-    tagging: Tagging,
     earlier: Earlier | undefined,
     output: string,
   ) {
     const input = this.context.workspace.newFile();
     try {
       const encoding = recipe.type === "encode" ? recipe : undefined;
-      const cached = earlier && encoding && (await this.#encoder.fromCache(track, encoding, input));
+      const cached = earlier && encoding && (await this.encoder.fromCache(track, encoding, input));
       if (!cached && !(earlier && (await fetchEarlier(earlier, input)))) {
         if (!encoding)
           throw new Error("the adopted file cannot be read. `tunesync verify --deep --repair` replaces it");
-        await this.#encoder.encode(track, encoding, input);
+        await this.encoder.encode(track, encoding, input);
       }
       const { codec, container } = recipe.type === "encode" ? { ...formOf(recipe), ...recipe } : recipe.format;
-      const original = await this.#readSource(track.file);
-      const tags = applyOverrides(Object.assign(emptyTags(), original.tags), tagging.overrides);
-      const baked = (encoding?.gain ?? encoding?.loudness) !== undefined;
-      convertGains(tags, baked ? "baked" : codec === "opus" ? "r128" : "replaygain");
-      if (encoding?.deemphasis) for (const name of ["pre_emphasis", "pre-emphasis"]) delete tags[name];
-      const pictures = await this.#artFor(original.pictures, track.file, tagging);
-      const chapters = await chaptersOf(track, this.ffmpeg, this.context);
-      if (container === "mp4" && (chapters.length > 0 || withReader(input, hasMp4Chapters)))
-        await rechapter(input, chapters, this.ffmpeg, encoding?.video !== undefined);
-      // What is timed for a whole image is wrong for its parts.
-      const inherited = track.part ? undefined : original.inherited;
+      const edit = await this.tagsFor(wanted);
+      if (container === "mp4" && (edit.chapters.length > 0 || withReader(input, hasMp4Chapters)))
+        await rechapter(input, edit.chapters, this.ffmpeg, encoding?.video !== undefined);
       const mark = markOf(
         await this.context.sources.fingerprints(track.file, track.container),
         wanted.recipeKey,
@@ -196,16 +210,7 @@ export class Maker {
         input,
         output,
         container,
-        edit: {
-          tags,
-          changed: "all",
-          pictures,
-          chapters,
-          inherited,
-          codePage: track.quirks?.codePage,
-          id3: tagging.id3,
-          id3v1: tagging.id3v1,
-        },
+        edit,
         own: [],
         converted: { mark, aac: codec === "aac" && container === "mp4" && !encoding?.video },
       });

@@ -27,10 +27,11 @@ export class Runner {
     return program;
   }
 
-  async run(job: FfmpegJob, level = "error"): Promise<string> {
+  async run(job: FfmpegJob & { stop?: AbortSignal }, level = "error"): Promise<string> {
     const { config, signal } = this.context;
     const inputOptions = ["-v", level, ...job.inputOptions];
-    return runFfmpeg(await this.require([]), { ...job, inputOptions }, config.ffmpegTimeout, signal);
+    const stop = job.stop && signal ? AbortSignal.any([job.stop, signal]) : (job.stop ?? signal);
+    return runFfmpeg(await this.require([]), { ...job, inputOptions }, config.ffmpegTimeout, stop);
   }
 
   async #start() {

@@ -10,12 +10,14 @@ import {
   truncateSync,
   writeFileSync,
 } from "node:fs";
-import { readFile } from "node:fs/promises";
+import { open, readFile } from "node:fs/promises";
 import { promisify } from "node:util";
+import { parseFile } from "music-metadata";
 import { expect, onTestFinished, test } from "vitest";
 import { packagePath } from "../../src/base/paths.js";
-import { FFMPEG, probe, retag } from "../support/audio.js";
+import { decode, FFMPEG, probe, retag } from "../support/audio.js";
 import { Lrclib } from "../support/services.js";
+import { codecsIn, makeVideo } from "../support/video.js";
 import { contentsOf, filesIn, snapshot, until, World } from "../support/world.js";
 
 const run = (program, ...words) => promisify(execFile)(program, words);
@@ -186,4 +188,123 @@ test("without the FUSE package, mount says what to install and sync works", asyn
   });
   await app("sync", "--to", "stick");
   expect(world.files()).toHaveLength(4);
+});
+
+/** Long enough to be read while it is made. While there is a file `slow`, an encode takes a quarter of its length. */
+function longLibrary(name = "long.flac", options = {}) {
+  const world = new World();
+  const signal = `sine=f=440:r=${options.rate ?? 44_100}:d=${options.seconds ?? 61.3},aformat=channel_layouts=${options.layout ?? "stereo"}`;
+  world.track(name, { title: "Lång", artist: "Artist" }, { signal, options: options.options });
+  const script = `#!/bin/sh
+case "$*" in *-map_chapters*) echo $$ >> ${world.path("started")}; [ -e ${world.path("slow")} ] && exec ${FFMPEG} -readrate 4 "$@";; esac
+exec ${FFMPEG} "$@"\n`;
+  writeFileSync(world.path("ffmpeg"), script, { mode: 0o755 });
+  world.write("started", "");
+  const started = () => readFileSync(world.path("started"), "utf8").split("\n").filter(Boolean);
+  return Object.assign(world, { started, running: () => started().filter((id) => existsSync(`/proc/${id}`)) });
+}
+
+const CONSTANT = ["--from", "music", "--layout", "mirror", "--convert", "always"];
+const encodesKept = (world) => filesIn(world.path("home/cache/encodes"));
+const samplesOf = async (path) => await run("sh", "-c", `"$0" -v error -i "$1" -f s32le - | md5sum`, FFMPEG, path);
+
+test.each([
+  ["mp3", "long.flac", {}, []],
+  ["mp3", "long.flac", { rate: 96_000 }, ["--bitrate", "320k", "--id3v1"]],
+  ["mp3", "long.flac", { rate: 22_050, seconds: 170, layout: "mono" }, ["--bitrate", "64k"]],
+  ["mp3", "long.opus", { rate: 48_000, seconds: 120, options: ["-b:a", "256k", "-vbr", "off"] }, ["--bitrate", "128k"]],
+  ["wav", "long.flac", { seconds: 20.00002, layout: "mono", options: ["-sample_fmt", "s32"] }, []],
+  ["aiff", "long.flac", { seconds: 20 }, []],
+])(
+  "%s of %s with %j %j has its size before it is made, and a sync's sound and tags",
+  async (codec, name, options, more) => {
+    const world = longLibrary(name, options);
+    const flags = [...CONSTANT, "--codec", codec, ...more];
+    await mount(world, flags);
+    const { size } = statSync(world.path(`view/long.${codec}`));
+    expect(world.started()).toEqual([]);
+    await run("cp", "-r", world.path("view"), world.path("cp"));
+    await run("rsync", "-a", `${world.path("view")}/`, world.path("rsync"));
+    await run("sh", "-c", 'cd "$0" && mkdir tar && tar -C view -c . | tar -C tar -x', world.root);
+    for (const other of ["rsync", "tar"]) expect(contentsOf(world.path(other))).toEqual(contentsOf(world.path("cp")));
+    expect(world.run(["sync", "--to", "stick", "--json", ...flags]).json.encodes).toBe(0);
+
+    const [copy, synced] = ["cp", "stick"].map((folder) => world.path(folder, `long.${codec}`));
+    expect([statSync(copy).size, world.started().length]).toEqual([size, 1]);
+    expect(await samplesOf(copy)).toEqual({ ...(await samplesOf(synced)), stderr: "" });
+    expect(await probe(copy)).toMatchObject({
+      common: { title: "Lång", artist: "Artist" },
+      format: { duration: expect.closeTo((await probe(synced)).format.duration, 1) },
+    });
+  },
+);
+
+test("a lossy source that is shorter than it says is filled up with silence", async () => {
+  const world = longLibrary("long.mka", { options: ["-c:a", "libopus", "-b:a", "320k", "-vbr", "off"] });
+  const file = readFileSync(world.path("music/long.mka"));
+  // Its length in milliseconds, and the same as a tag.
+  const at = file.indexOf("448988", 0, "hex") + 3;
+  file.writeDoubleBE(file.readDoubleBE(at) + 300, at);
+  file.write("X", file.indexOf("DURATION"));
+  world.write("music/long.mka", file);
+  await mount(world, [...CONSTANT, "--codec", "mp3"]);
+  await run("cp", world.path("view/long.mp3"), world.path("copy.mp3"));
+  expect((await samplesOf(world.path("copy.mp3"))).stderr).toBe("");
+  expect(decode(world.path("copy.mp3"))[0].length / 48_000).toBeCloseTo(61.6, 1);
+});
+
+test.each(["mp3", "wav", "aiff"])(
+  "the start of a %s is there before its end is made, and closing it stops the encode",
+  async (codec) => {
+    const world = longLibrary("long.flac", { seconds: 600 });
+    world.write("slow", "");
+    await mount(world, [...CONSTANT, "--codec", codec]);
+    const path = world.path(`view/long.${codec}`);
+    const file = await open(path);
+    const { size } = await file.stat();
+    const tail = (await file.read(Buffer.alloc(65_536), 0, 65_536, size - 65_536)).buffer;
+    expect(world.started()).toEqual([]);
+    const head = (await file.read(Buffer.alloc(200_000), 0, 200_000, 0)).buffer;
+    expect(world.running()).toHaveLength(1);
+    await file.close();
+    await until(() => world.running().length === 0, "the end of the encode");
+
+    expect((await parseFile(path)).common.title).toBe("Lång");
+    const scan = "import mutagen, sys; print(round(mutagen.File(sys.argv[1]).info.length))";
+    expect((await run("/usr/bin/python3", "-c", scan, path)).stdout).toBe("600\n");
+    await until(() => world.running().length === 0, "the end of the encode");
+    expect(encodesKept(world)).toEqual([]);
+
+    world.remove("slow");
+    const whole = await readFile(path);
+    expect([whole.length, whole.subarray(0, 200_000).equals(head), whole.subarray(-65_536).equals(tail)]).toEqual([
+      size,
+      true,
+      true,
+    ]);
+  },
+);
+
+test("a copy of a long track that is cut short fails, and --on-error copy then shows the original", async () => {
+  const world = longLibrary();
+  truncateSync(world.path("music/long.flac"), statSync(world.path("music/long.flac")).size >> 1);
+  const running = await mount(world, [...CONSTANT, "--codec", "mp3", "--on-error", "copy"]);
+  await expect(run("cp", world.path("view/long.mp3"), world.path("copy.mp3"))).rejects.toThrow(/long\.mp3/);
+  await until(() => /cannot make long.mp3: .*cut short.* The original is shown/.test(running.stderr));
+  expect(contentsOf(world.path("view"))).toEqual(contentsOf(world.music));
+});
+
+test("the API mounts a view, with videos in it", async () => {
+  const world = new World();
+  makeVideo(world.path("music/clip.mkv"), { title: "Clip" });
+  const stop = new AbortController();
+  onTestFinished(() => run("umount", "-l", world.path("view")).catch(() => {}));
+  let copied;
+  const onReady = ({ path }) => {
+    copied = run("cp", "-r", path, world.path("out")).finally(() => stop.abort());
+  };
+  const settings = { from: [world.music], video: "webm", layout: "mirror" };
+  await world.using((library) => library.mount(world.path("view"), { settings, onReady }), { signal: stop.signal });
+  await copied;
+  expect([codecsIn(world.path("out/clip.webm")), isMounted(world)]).toEqual([["vp9", "opus"], false]);
 });

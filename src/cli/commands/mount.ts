@@ -2,20 +2,13 @@ import { count, shellWord } from "../../base/words.js";
 import { type Command, changesFrom, jobsFrom, RUN_OPTIONS, SETTING_OPTIONS } from "../command.js";
 
 /** These are about a device, and a view has none. */
-const {
-  name,
-  link,
-  "no-link": noLink,
-  "max-delete": maxDelete,
-  "on-error": onError,
-  ...VIEW_OPTIONS
-} = SETTING_OPTIONS;
+const { name, link, "no-link": noLink, "max-delete": maxDelete, ...VIEW_OPTIONS } = SETTING_OPTIONS;
 
 export const mount: Command = {
   name: "mount",
   operands: "DIR",
   describe:
-    "Show what a sync would write, as a read-only folder. Tracks are converted when they are first opened, so it takes no space. It needs FUSE, and runs until it is stopped or unmounted.",
+    "Show what a sync would write, as a read-only folder. Tracks are converted as they are read, so it takes no space. It needs FUSE, and runs until it is stopped or unmounted.",
   options: {
     "allow-other": { type: "boolean", describe: "Let other users read it, such as a media server's" },
     ...RUN_OPTIONS,
@@ -32,8 +25,7 @@ export const mount: Command = {
   ],
   async run({ args, terminal, library }) {
     const jobs = jobsFrom(args);
-    const [{ home }, view] = await Promise.all([library(), import("../../jobs/mount/mount.js")]);
-    await view.mount(home, args.subject, {
+    await (await library()).mount(args.subject, {
       ...changesFrom(args),
       jobs,
       allowOther: args.flag("allow-other"),

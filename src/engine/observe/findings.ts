@@ -11,14 +11,16 @@ import type { Run } from "../run.js";
 export class Findings implements Learnt {
   readonly failed = new Set<string>();
   readonly stuck = new Set<string>();
-  readonly unconvertible = new Set<string>();
   readonly sizes = new Map<string, number>();
   readonly lyrics = new Map<string, string | null>();
   brokenCovers = new Set<string>();
   /** Source files, tracks to sample and size keys, each of which is asked about once. */
   readonly #asked = new Set<unknown>();
 
-  constructor(private readonly run: Run) {}
+  constructor(
+    private readonly run: Run,
+    readonly unconvertible = new Set<string>(),
+  ) {}
 
   /** Takes up what earlier runs left in the library index. */
   recall({ choices }: LibraryFacts, { fetchLyrics }: Settings): void {

@@ -13,7 +13,7 @@ export interface Attributes {
 
 /** A read-only tree. Paths are relative, and `""` is the root. Errors with a `code` become that errno. */
 export interface FileSystem {
-  attributes(path: string): Attributes;
+  attributes(path: string): Promise<Attributes>;
   names(folder: string): string[];
   open(path: string): Promise<number>;
   read(handle: number, into: Buffer, position: number): Promise<number>;
@@ -64,8 +64,8 @@ function operationsOf(tree: FileSystem, { fileMode, dirMode }: Permissions) {
   const owner = { uid: process.getuid?.(), gid: process.getgid?.() };
   return {
     getattr: (path: string, done: Done) =>
-      answer(done, () => {
-        const { isFolder, size, modifiedAt } = tree.attributes(path.slice(1));
+      answer(done, async () => {
+        const { isFolder, size, modifiedAt } = await tree.attributes(path.slice(1));
         const mode = isFolder ? 0o040000 | dirMode : 0o100000 | fileMode;
         const time = Math.max(1, Math.floor(modifiedAt));
         // With fewer blocks than its size needs, cp would take a file for sparse.

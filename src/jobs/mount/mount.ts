@@ -20,7 +20,7 @@ import { Outcome, problemText } from "../../model/report.js";
 import { resolveSettings } from "../../model/settings/resolve.js";
 import { takesVideos } from "../../model/video.js";
 import type { Wanted } from "../../plan/model.js";
-import type { LibraryFacts } from "../../plan/observation.js";
+import { conversionKey, type LibraryFacts } from "../../plan/observation.js";
 import { planView } from "../../plan/planner.js";
 import { newSourcesAmong } from "../sources.js";
 import { NO_SOURCES } from "../update.js";
@@ -28,8 +28,10 @@ import { loadFuse, mountTree } from "./fuse.js";
 import { View } from "./view.js";
 
 export interface MountOptions extends Changes, Pick<RunOptions, "jobs"> {
+  /** Lets other users read it. */
   allowOther?: boolean;
-  onReady(report: { path: string; tracks: number }): void;
+  /** Called once the folder can be read. Never read it with synchronous calls: this thread is the one that answers. */
+  onReady?(report: { path: string; tracks: number }): void;
 }
 
 const LOOK_MS = 500;
@@ -79,7 +81,12 @@ export async function mount(outer: Home, folder: string, options: MountOptions):
   const subject = { settings, description: { settings: saved, script: script ?? undefined } };
   const scope = scopeOf(home, { from: saved.from?.map((location) => home.folderOf(location)) }, sources);
   const run = new Run(home, options);
-  const view = new View(run, () => replan());
+  const unconvertible = new Set<string>();
+  const view = new View(run, replan, async ({ source, track, recipeKey }) => {
+    const { audio } = await run.sources.fingerprints(source, track?.container ?? null);
+    home.index.saveFingerprints();
+    unconvertible.add(conversionKey(audio, recipeKey));
+  });
   let lookups: Promise<unknown> = Promise.resolve();
   let latest: Selection | undefined;
   let shown = { inputs: "", tracks: 0 };
@@ -105,7 +112,7 @@ export async function mount(outer: Home, folder: string, options: MountOptions):
   async function replan(): Promise<void> {
     const { linked } = await home.healing(() => refresh(home, scope.roots));
     refuseOverlap(path, linked);
-    const inputs = JSON.stringify([home.index.revision, home.allSources(), startOfToday()]);
+    const inputs = JSON.stringify([home.index.revision, home.allSources(), startOfToday(), unconvertible.size]);
     if (inputs === shown.inputs && !latest?.dependsOn.has("moment")) return;
     const outcome = new Outcome(path, path);
     checkSources(home, path, scope, outcome);
@@ -114,7 +121,7 @@ export async function mount(outer: Home, folder: string, options: MountOptions):
     const catalog = home.catalog(scope.roots, { videos: takesVideos(settings) });
     const selection = await select(home, subject, catalog);
     const library = factsOf(home, scope, catalog, selection);
-    const findings = new Findings(run);
+    const findings = new Findings(run, unconvertible);
     latest = selection;
     const wanted = await show(library, selection, findings, inputs);
     lookups = Promise.allSettled([
@@ -131,7 +138,7 @@ export async function mount(outer: Home, folder: string, options: MountOptions):
     const unmount = await mountTree(path, view, { fileMode, dirMode, allowOther: options.allowOther === true });
     try {
       for (const source of added) home.addSource({ path: source });
-      options.onReady({ path, tracks: shown.tracks });
+      options.onReady?.({ path, tracks: shown.tracks });
       // Never statSync from here on: this thread is the one that answers.
       while (!home.signal.aborted && (await stat(path).catch(() => ({ dev }))).dev !== dev)
         await sleep(LOOK_MS, undefined, { signal: home.signal }).catch(() => {});

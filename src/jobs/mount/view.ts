@@ -1,8 +1,9 @@
 import { reasonOf } from "../../base/errors.js";
 import { nameOf, parentOf } from "../../base/paths.js";
 import type { Run } from "../../engine/run.js";
+import { FfmpegFailed } from "../../media/ffmpeg.js";
 import { SourceError } from "../../media/source.js";
-import type { Wanted } from "../../plan/model.js";
+import { copiesOnError, type Wanted } from "../../plan/model.js";
 import { storeError } from "../../store/store.js";
 import { Contents } from "./contents.js";
 import type { Attributes, FileSystem } from "./fuse.js";
@@ -19,6 +20,8 @@ interface Folder {
 /** A plan's files as a tree that can be read. */
 export class View implements FileSystem {
   readonly #contents: Contents;
+  /** By handle. */
+  readonly #open = new Map<number, { path: string; wanted: Wanted; hasFailed?: true }>();
   #files = new Map<string, Wanted>();
   #folders = new Map<string, Folder>();
   #plannedAt = Date.now();
@@ -28,6 +31,8 @@ export class View implements FileSystem {
     private readonly run: Run,
     /** Plans again, and calls `show` with the result. */
     private readonly replan: () => Promise<void>,
+    /** Has later plans show a track as it is. */
+    private readonly giveUp: (wanted: Wanted) => Promise<void>,
   ) {
     this.#contents = new Contents(run);
   }
@@ -48,11 +53,11 @@ export class View implements FileSystem {
     this.#files = new Map(Array.from(paths, ([wanted, path]) => [path, wanted]));
   }
 
-  attributes(path: string): Attributes {
+  async attributes(path: string): Promise<Attributes> {
     const folder = this.#folders.get(path);
     if (folder) return { isFolder: true, size: 4096, modifiedAt: folder.modifiedAt };
     const wanted = this.#fileAt(path);
-    return { isFolder: false, size: this.#contents.sizeOf(wanted), modifiedAt: wanted.source.modifiedAt };
+    return { isFolder: false, size: await this.#contents.sizeOf(wanted), modifiedAt: wanted.source.modifiedAt };
   }
 
   names(folder: string): string[] {
@@ -63,30 +68,57 @@ export class View implements FileSystem {
   async open(path: string): Promise<number> {
     const wanted = this.#fileAt(path);
     try {
-      return await this.#contents.open(wanted).catch(async (error) => {
+      const handle = await this.#contents.open(wanted).catch(async (error) => {
         if (!(error instanceof SourceError)) throw error;
         // Its source has changed or gone since the plan.
         await this.#renew();
         return this.#contents.open(this.#fileAt(path));
       });
+      this.#open.set(handle, { path, wanted: this.#files.get(path) ?? wanted });
+      return handle;
     } catch (error) {
       if (!this.#files.has(path)) throw error;
-      if (!this.run.home.signal.aborted)
-        this.run.home.emit({ type: "warning", message: `cannot make ${path}: ${reasonOf(error)}.` });
+      await this.#noteFailure(path, this.#fileAt(path), error);
+      // An original that has the same extension is there now.
+      if (this.#files.has(path) && wanted.recipeKey !== this.#fileAt(path).recipeKey) return this.open(path);
       throw storeError("EIO", reasonOf(error));
     }
   }
 
-  read(handle: number, into: Buffer, position: number): Promise<number> {
-    return this.#contents.read(handle, into, position);
+  async read(handle: number, into: Buffer, position: number): Promise<number> {
+    try {
+      return await this.#contents.read(handle, into, position);
+    } catch (error) {
+      const file = this.#open.get(handle);
+      // The system tries each page again.
+      if (file && !file.hasFailed) {
+        file.hasFailed = true;
+        await this.#noteFailure(file.path, file.wanted, error);
+      }
+      throw storeError("EIO", reasonOf(error));
+    }
   }
 
   release(handle: number): void {
+    this.#open.delete(handle);
     this.#contents.release(handle);
   }
 
   async close(): Promise<void> {
     await Promise.all([this.#renewal, this.#contents.close()]);
+  }
+
+  async #noteFailure(path: string, wanted: Wanted, error: unknown): Promise<void> {
+    const { emit, signal } = this.run.home;
+    if (signal.aborted) return;
+    const isCopied = error instanceof FfmpegFailed && copiesOnError(wanted);
+    const outcome = isCopied ? " The original is shown in its place." : "";
+    emit({ type: "warning", message: `cannot make ${path}: ${reasonOf(error)}.${outcome}` });
+    if (!isCopied) return;
+    await this.giveUp(wanted);
+    // One that is under way has not heard of this.
+    await this.#renewal;
+    await this.#renew();
   }
 
   #fileAt(path: string): Wanted {

@@ -47,9 +47,14 @@ export function apeTag(reader: Reader, edit: TagEdit): Buffer {
     /^cover art/i.test(key) ? !edit.pictures : survives(edit, key),
   );
   const items = [...kept.map(({ bytes }) => bytes), ...newItems(edit)];
-  if (items.length === 0) return Buffer.alloc(0);
-  const body = Buffer.concat(items);
-  const numbers = [2000, body.length + 32, items.length].map((value) => uint(value, 4, "LE"));
+  return items.length > 0 ? framed(Buffer.concat(items), items.length) : Buffer.alloc(0);
+}
+
+/** A tag that says nothing, and has room for so many bytes. */
+export const emptyApeTag = (room: number) => framed(Buffer.alloc(room), 0);
+
+function framed(body: Buffer, items: number): Buffer {
+  const numbers = [2000, body.length + 32, items].map((value) => uint(value, 4, "LE"));
   const frame = (flags: number) =>
     Buffer.concat([latin1("APETAGEX"), ...numbers, uint(flags, 4, "LE"), Buffer.alloc(8)]);
   return Buffer.concat([frame(0xa0000000), body, frame(0x80000000)]);

@@ -88,7 +88,7 @@ export function id3Tag(old: Id3Tag | undefined, edit: TagEdit, pictures: Art[]):
   return Buffer.concat([latin1("ID3"), Buffer.of(version, 0, 0), toSyncsafe(sum(body, lengthOf)), ...body]);
 }
 
-function id3v1Tag(tags: Tags): Buffer {
+export function id3v1Tag(tags: Tags): Buffer {
   const tag = Buffer.alloc(128);
   const put = (name: string, offset: number, length: number) =>
     tag.write(

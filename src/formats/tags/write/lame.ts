@@ -1,4 +1,12 @@
 import { closeSync, openSync, writeSync } from "node:fs";
+import {
+  type ConstantRate,
+  emptyFrame,
+  frameCount,
+  frameOffset,
+  LAME_DELAY,
+  samplesPerFrame,
+} from "../../audio/lame-frames.js";
 import { lameTag } from "../../audio/mpeg.js";
 import { withReader } from "../../audio/reader.js";
 
@@ -15,6 +23,26 @@ function crc16(bytes: Buffer): number {
     for (let bit = 0; bit < 8; bit++) crc = crc & 1 ? (crc >> 1) ^ 0xa001 : crc >> 1;
   }
   return crc;
+}
+
+/** The frame that opens a stream of `samples`, and tells its length and its gaps. It has no checksum of the music. */
+export function infoFrame(samples: number, rate: ConstantRate): Buffer {
+  const { sampleRate, channels, kbps } = rate;
+  // One of a low rate would be too short.
+  const frame = emptyFrame(0, { ...rate, kbps: Math.max(kbps, 64) });
+  const frames = frameCount(samples, sampleRate);
+  const size = frame.length + frameOffset(frames, rate);
+  const at = 4 + (sampleRate >= 32_000 ? (channels === 1 ? 17 : 32) : channels === 1 ? 9 : 17);
+  frame.write("Info", at);
+  for (const [i, value] of [15, frames, size].entries()) frame.writeUInt32BE(value, at + 4 + 4 * i);
+  for (let percent = 0; percent < 100; percent++) frame[at + 16 + percent] = Math.floor(percent * 2.56);
+  const encoderAt = at + 120;
+  frame.write("LAME3.100", encoderAt);
+  const padding = frames * samplesPerFrame(sampleRate) - LAME_DELAY - samples;
+  frame.writeUIntBE((LAME_DELAY << 12) | padding, encoderAt + GAPS_AT, 3);
+  frame.writeUInt32BE(size, encoderAt + 28);
+  frame.writeUInt16BE(crc16(frame.subarray(0, encoderAt + CHECKSUM_AT)), encoderAt + CHECKSUM_AT);
+  return frame;
 }
 
 /** Corrects the LAME tag that ffmpeg has written. */
