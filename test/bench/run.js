@@ -195,6 +195,28 @@ const GROUPS = {
     console.log(`| system calls a track | | | | ${first} in a first sync, ${idle} with no change |`);
   },
 
+  async mount() {
+    const source = "-f lavfi -i anoisesrc=d=900:c=pink:r=44100:a=0.2 -ac 2 -sample_fmt s16";
+    watch.shell(`mkdir -p long && { [ -e long/a.flac ] || ffmpeg -v error ${source} long/a.flac; }`);
+    let ended;
+    const unmount = async () => ended && [watch.shell("fusermount -u run/view"), await ended];
+    const before = async () => {
+      await unmount();
+      watch.shell(FRESH);
+      const words = "mount run/view --from long --codec mp3 --layout mirror".split(" ");
+      const child = spawn("tunesync", words, { cwd: root, env: watch.env });
+      ended = once(child, "close");
+      await once(child.stdout, "data");
+    };
+    const [ours, whole] = await watch.race(
+      RUNS,
+      { command: "head -c 200000 run/view/a.mp3 | wc -c", before, check: (output) => Number(output) === 200_000 },
+      { command: "ffmpeg -v error -y -i long/a.flac -b:a 256k run/whole.mp3" },
+    );
+    await unmount();
+    against("the first 200 kB of a 15-minute FLAC, as MP3 in a fresh view", ours, "ffmpeg, all of it", whole);
+  },
+
   async slow() {
     const few = await shortTracks(root, 1000);
     watch.shell(`${FRESH} && mkdir run/backing run/slow`);

@@ -125,18 +125,23 @@ test("it is read-only, a damaged track fails alone, and an edited one is served 
   expect(readdirSync(world.path("view"))).toEqual(["Noise.mp3", "Né $(x).mp3", "Passes.mp3"]);
 });
 
-test.each(["SIGTERM", "SIGKILL", "fusermount"])("%s leaves no mount, also with a file open", async (how) => {
-  const world = library();
-  const folder = "a $(touch pwned) view";
-  const running = await mount(world, FLAGS, folder);
-  const reader = execFile("sleep", ["60"], { cwd: world.path(folder) });
-  onTestFinished(() => reader.kill());
-  if (how === "fusermount") await run("fusermount", "-uz", world.path(folder));
-  else running.child.kill(how);
-  expect(await running.ended).toBe(how === "SIGKILL" ? how : 0);
-  await until(() => !isMounted(world));
-  expect([readdirSync(world.path(folder)), existsSync(world.path("pwned"))]).toEqual([[], false]);
-});
+// After a kill, fusermount 3.14 gives up if it looks just as the kernel is closing the connection.
+test.each(["SIGTERM", "SIGKILL", "fusermount"])(
+  "%s leaves no mount, also with a file open",
+  { retry: 2 },
+  async (how) => {
+    const world = library();
+    const folder = "a $(touch pwned) view";
+    const running = await mount(world, FLAGS, folder);
+    const reader = execFile("sleep", ["60"], { cwd: world.path(folder) });
+    onTestFinished(() => reader.kill());
+    if (how === "fusermount") await run("fusermount", "-uz", world.path(folder));
+    else running.child.kill(how);
+    expect(await running.ended).toBe(how === "SIGKILL" ? how : 0);
+    await until(() => !isMounted(world));
+    expect([readdirSync(world.path(folder)), existsSync(world.path("pwned"))]).toEqual([[], false]);
+  },
+);
 
 test("a link from the library into a view is not followed, by the view or by a sync", async () => {
   const world = library();
