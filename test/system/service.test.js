@@ -55,3 +55,38 @@ test("the launchd agent is a property list that holds the command word for word"
 test("a settings file that watch would refuse is refused now", () => {
   expect(new World().run("service print --config nosuch.toml").status).toBe(2);
 });
+
+const printed = (env, ...words) =>
+  new World().run(["service", "print", ...words], { env: { SSH_AUTH_SOCK: "", ...env } });
+
+test.each([
+  ["ANDROID_SERIAL", "R58M"],
+  ["ADB_SERVER_SOCKET", "tcp:5038"],
+  ["ANDROID_ADB_SERVER_PORT", "5038"],
+  ["NODE_EXTRA_CA_CERTS", "/etc/nas.pem"],
+  ["SSH_AUTH_SOCK", "/run/user/1000/keyring/ssh"],
+  ["SSH_AUTH_SOCK", "/home/me/.1password/agent.sock"],
+])("the service gets %s=%s", (name, value) => {
+  const { stdout, stderr } = printed({ [name]: value });
+  expect(stdout).toContain(`Environment="${name}=${value}"`);
+  expect(stderr).not.toContain(name);
+});
+
+test.each([
+  ["SSH_AUTH_SOCK", "/tmp/ssh-XXXXXXbT3k1a/agent.4242"],
+  ["SSH_AUTH_SOCK", "/home/me/.ssh/agent/s.Zq1xW0.sshd.p8Kd2M"],
+  ["SSH_AUTH_SOCK", "/run/user/1000/vscode-ssh-auth-sock-81723"],
+  ["TUNESYNC_PASSWORD_NAS", "hunter2"],
+  ["TUNESYNC_KEY_PASSPHRASE", "hunter2"],
+])("%s=%s is withheld from the service, with a warning", (name, value) => {
+  const { stdout, stderr } = printed({ [name]: value });
+  expect(stdout).not.toContain(name);
+  expect(stderr).toContain(`does not get ${name}`);
+  expect(stderr).not.toContain("hunter2");
+});
+
+test("launchd is left to give its agents its own ssh agent", () => {
+  const env = { SSH_AUTH_SOCK: "/private/tmp/com.apple.launchd.Xq3/Listeners" };
+  const { stdout, stderr } = printed(env, "--manager", "launchd");
+  expect(stdout + stderr).not.toContain("SSH_AUTH_SOCK");
+});

@@ -9,10 +9,8 @@ import { launcherFor } from "../../host/launcher.js";
 import { statePaths } from "../../host/state-paths.js";
 import { EXIT } from "../../model/report.js";
 import type { Command } from "../command.js";
+import { serviceEnvironment } from "../service-environment.js";
 import { launchd, systemd } from "../service-files.js";
-
-/** What decides where tunesync finds its state and its ffmpeg. No credentials: the file is not private. */
-const INHERITED = ["PATH", "TUNESYNC_HOME", "FFMPEG_PATH", "XDG_DATA_HOME", "XDG_CONFIG_HOME", "XDG_CACHE_HOME"];
 
 /** The first command that failed, with what it said. */
 function runAll(commands: string[][]): string | undefined {
@@ -61,18 +59,16 @@ export const service: Command = {
       ...(config ? ["--config", resolve(expandHome(config))] : []),
       ...(args.flag("poll") ? ["--poll"] : []),
     ];
-    const absolute = (name: string, value: string) => (name === "TUNESYNC_HOME" ? resolve(expandHome(value)) : value);
     const { command, environment, pinned } = launcherFor(process.execPath, packagePath("bin", "tunesync.js"));
     if (pinned && args.subject !== "uninstall")
       terminal.warning(
         `the service names ${pinned}, which an upgrade may remove.\nRun \`tunesync service install\` again after one.`,
       );
-    const inherited = INHERITED.flatMap((name) =>
-      process.env[name] ? [[name, absolute(name, process.env[name])]] : [],
-    );
+    const { inherited, warnings } = serviceEnvironment(kind);
+    if (args.subject !== "uninstall") for (const warning of warnings) terminal.warning(warning);
     const content = text({
       command: [...command, "watch", "--nice", ...flags],
-      environment: { ...Object.fromEntries(inherited), ...environment },
+      environment: { ...inherited, ...environment },
     });
     if (args.subject === "print") {
       terminal.result({ file, text: content }, () => terminal.raw(content));
