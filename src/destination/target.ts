@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { reasonOf, TunesyncError } from "../base/errors.js";
 import { givenPath } from "../base/fetched.js";
+import { readablePath } from "../base/os-path.js";
 import { isWithin, overlaps } from "../base/paths.js";
 import { fold, shellWord } from "../base/words.js";
 import { isEditedSince, originOf } from "../filter/script-files.js";
@@ -11,6 +12,8 @@ import { resolveSettings } from "../model/settings/resolve.js";
 import { overlay, type Settings } from "../model/settings/settings.js";
 import { spareOf, writeChecked } from "../store/files.js";
 import { locationOf, placesOverlap } from "../store/locations.js";
+import { pastSort } from "../store/past-sort.js";
+import { type Ending, stoppedSort } from "../store/sorting.js";
 import { resetStaging } from "../store/staging.js";
 import { META, type Store } from "../store/store.js";
 import { type WritableStore, withRename } from "../store/with-rename.js";
@@ -70,6 +73,7 @@ export class Target {
   #filterFile: KnownDestination["filterFile"];
   #lock: Lock | undefined;
   #writable: WritableStore | undefined;
+  #pastSort: Store | undefined;
 
   private constructor(
     private readonly host: Host,
@@ -114,7 +118,26 @@ export class Target {
   }
 
   get store(): Store {
-    return this.#writable ?? this.located.store;
+    return this.#writable ?? this.#pastSort ?? this.located.store;
+  }
+
+  /** For runs that only look. If a sort was stopped, it warns, and has `store` show what waits where it belongs. */
+  async lookPastSort(): Promise<Ending | undefined> {
+    const { store } = this.located;
+    const ending = await stoppedSort(store);
+    if (!ending) return undefined;
+    this.#pastSort = pastSort(store, ending);
+    const message = `a sort into playing order was stopped. Do not delete the tunesync-sorting folder: tracks and your own files may wait there.\nA sync or \`tunesync clean ${shellWord(this.name)}\` finishes it. They are counted here as if it had.`;
+    this.host.emit({ type: "warning", destination: this.name, message });
+    return ending;
+  }
+
+  /** Names what the end of a sort could not put back. */
+  warnOfStranded(paths: readonly string[]): void {
+    for (const path of paths) {
+      const message = `${readablePath(path)} was set aside for a sort and stays there, since something else has taken its place.\nMove it where you want it, or delete it.`;
+      this.host.emit({ type: "warning", destination: this.name, message });
+    }
   }
 
   /** The folders that `from` names. A destination can only narrow the library with them, never add to it. */
@@ -170,7 +193,7 @@ export class Target {
         );
       await this.#refuseServedSource();
       if (state === "new" && this.settings.dirMode) await store.setMode?.("", this.settings.dirMode);
-      await resetStaging(store);
+      this.warnOfStranded(await resetStaging(store));
       this.#writable = await withRename(store, () => workspace.folder());
       return this.#writable;
     } catch (error) {

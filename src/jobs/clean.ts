@@ -6,6 +6,7 @@ import { locate } from "../destination/locate.js";
 import { Committer } from "../engine/apply/committer.js";
 import { loadLedger } from "../engine/strategy.js";
 import type { Home } from "../library/home.js";
+import { stoppedSort } from "../store/sorting.js";
 import { withTarget } from "./configure.js";
 
 export interface CleanReport {
@@ -14,13 +15,16 @@ export interface CleanReport {
   /** What interrupted runs had left behind. */
   removed: string[];
   bytes: number;
+  /** Set if a sort was stopped: how many files and folders return to their places. */
+  putBack?: number;
 }
 
-/** Removes tunesync's own debris: unfinished files, journals, dead locks and the folders that they left empty. */
+/** Removes tunesync's own debris: unfinished files, journals, dead locks and the folders that they left empty. Ends a stopped sort. */
 export function clean(home: Home, destination: string, { dryRun = false } = {}): Promise<CleanReport> {
   return withTarget(home, locate(home, destination), parseChanges({}), async (target, run) => {
     const ledger = await (dryRun ? Promise.resolve() : target.lock()).then(() => loadLedger(target.store));
-    const removed = await debrisIn(target.store);
+    const sort = await (dryRun ? target.lookPastSort() : stoppedSort(target.store));
+    const removed = [...(await debrisIn(target.store)), ...(sort?.plugs ?? [])];
     const entries = await Promise.all(removed.map((path) => target.store.stat(path)));
     if (!dryRun && removed.length > 0) {
       const store = await target.open(run.workspace);
@@ -34,6 +38,7 @@ export function clean(home: Home, destination: string, { dryRun = false } = {}):
       location: target.store.location,
       removed,
       bytes: sum(entries, (entry) => entry?.size ?? 0),
+      ...(sort && { putBack: sort.returns.size }),
     };
   });
 }

@@ -42,6 +42,8 @@ export interface DestinationStatus {
   lastSync: { at: string; status: string } | null;
   /** Why it cannot be used, if it is there but unreadable. */
   problem: string | null;
+  /** Set while a sort into playing order waits for a sync or `clean` to finish it. */
+  stoppedSort?: true;
 }
 
 /** What `status` adds when it is asked about one destination. */
@@ -100,6 +102,7 @@ async function inspect(home: Home, located: Located, entry: Entry, inDetail: boo
   const target = await Target.of(home, located, parseChanges({}));
   entry.name = located.record?.name ?? target.name;
   entry.from = target.from?.map(givenPath) ?? null;
+  if (await target.lookPastSort()) entry.stoppedSort = true;
   if (!inDetail) return;
   const { settings, saved, filter } = settingsOf(target);
   entry.settings = Object.fromEntries(saved.map((key) => [key, settings[key]]));

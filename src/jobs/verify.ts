@@ -109,6 +109,7 @@ export async function verify(home: Home, destination: string, options: VerifyOpt
     locate(home, destination),
     parseChanges({}),
     async (target, run): Promise<VerifyReport> => {
+      const stoppedSort = await target.lookPastSort();
       const { store, name } = target;
       const { emit, signal } = home;
       if (options.deep && !strategyFor(store).readsBack)
@@ -157,7 +158,7 @@ export async function verify(home: Home, destination: string, options: VerifyOpt
         foreign: strangers
           .sort()
           .map((path) => ({ path: readablePath(path), message: "it was not written by tunesync" })),
-        exitCode: isSound ? EXIT.done : EXIT.someFailed,
+        exitCode: isSound && !stoppedSort ? EXIT.done : EXIT.someFailed,
       };
     },
   );

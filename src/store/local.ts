@@ -8,6 +8,7 @@ import { namesAsTheyLie, osPath, readFolder, realPath } from "../base/os-path.js
 import { foldersAbove } from "../base/paths.js";
 import { EXFAT, FAT, FileCalls, FUSE } from "./file-calls.js";
 import { Flusher } from "./flusher.js";
+import { explainFullFolder } from "./full-folder.js";
 import { listFolder } from "./list-folder.js";
 import { unpack } from "./listing.js";
 import {
@@ -38,6 +39,10 @@ async function unlessMissing<T>(pending: Promise<T>): Promise<T | undefined> {
     throw error;
   }
 }
+
+const failingAt = (entry: string) => async (error: unknown) => {
+  throw await explainFullFolder(error, dirname(entry));
+};
 
 /** A folder on a mounted file system. It uses no chmod, utimes or copyFile, which MTP mounts refuse. */
 export class LocalStore implements Store {
@@ -118,7 +123,7 @@ export class LocalStore implements Store {
     const full = await this.resolve(path);
     if (path) await this.#checkMounted();
     try {
-      await this.#calls.call("mkdir", osPath(full));
+      await this.#calls.call("mkdir", osPath(full)).catch(failingAt(full));
       this.#dirtyFolders.add(dirname(full));
     } catch (error) {
       if (codeOf(error) !== "EEXIST" || (await this.stat(path))?.type !== "folder") throw error;
@@ -129,7 +134,7 @@ export class LocalStore implements Store {
   async write(path: string, chunks: Chunks): Promise<void> {
     const full = await this.resolve(path);
     const isEmpty = this.#calls.isFat && Array.isArray(chunks) && chunks.length === 0;
-    const fd = await this.#calls.call("open", osPath(full), isEmpty ? EMPTY_FLAGS : "wx");
+    const fd = await this.#calls.call("open", osPath(full), isEmpty ? EMPTY_FLAGS : "wx").catch(failingAt(full));
     try {
       try {
         for await (const chunk of chunks) {
@@ -191,7 +196,7 @@ export class LocalStore implements Store {
 
   async rename(from: string, to: string): Promise<void> {
     const [source, target] = [await this.resolve(from), await this.resolve(to)];
-    await this.#calls.call("rename", osPath(source), osPath(target));
+    await this.#calls.call("rename", osPath(source), osPath(target)).catch(failingAt(target));
     if (this.#checked.has(from)) this.#checked.clear();
     if (this.#dirtyFiles.delete(source)) this.#dirtyFiles.add(target);
     this.#dirtyFolders.add(dirname(source)).add(dirname(target));

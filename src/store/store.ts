@@ -97,6 +97,9 @@ export interface Store {
   /** `list`, from a store that can pack it as it goes. */
   listPacked?(): Promise<PackedListing>;
 
+  /** Where a file really is below `localPath`, for a store that shows it under another path. */
+  lyingAt?(path: string): string;
+
   /** Lets `create` make a file by its path on this computer. Undefined, with no file left, if that is not possible. */
   writeWith?<T>(path: string, create: (hostPath: string) => Promise<T>): Promise<T | undefined>;
 

@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { mkdir, rm } from "node:fs/promises";
 import { join } from "node:path";
+import { extend } from "./extend.js";
 import { writeChecked } from "./files.js";
 import { LocalStore } from "./local.js";
 import { META, STAGING, type Store } from "./store.js";
@@ -9,16 +10,6 @@ import { META, STAGING, type Store } from "./store.js";
 export interface WritableStore extends Store {
   /** False if a file can be seen half written under its new name. */
   readonly atomicRename: boolean;
-}
-
-/** The same store with some of its methods replaced. */
-function extend(store: Store, changes: Partial<Store> & { atomicRename: boolean }): WritableStore {
-  return new Proxy(store, {
-    get(target, key) {
-      const value: unknown = Reflect.get(key in changes ? changes : target, key);
-      return typeof value === "function" && !(key in changes) ? value.bind(target) : value;
-    },
-  }) as WritableStore;
 }
 
 async function probe(store: Store): Promise<"replaces" | "moves" | "refuses"> {
@@ -51,7 +42,7 @@ async function streaming(store: Store, workFolder: string): Promise<WritableStor
   await mkdir(join(folder, STAGING), { recursive: true });
   const host = new LocalStore(folder);
   const holder = (path: string) => (path.startsWith(`${STAGING}/`) ? host : store);
-  return extend(store, {
+  return extend<WritableStore>(store, {
     atomicRename: false,
     canLink: undefined,
     link: undefined,
@@ -79,8 +70,8 @@ async function streaming(store: Store, workFolder: string): Promise<WritableStor
 export async function withRename(store: Store, workFolder: () => string): Promise<WritableStore> {
   const ability = await probe(store);
   if (ability === "refuses") return streaming(store, workFolder());
-  if (ability === "replaces") return extend(store, { atomicRename: true });
-  return extend(store, {
+  if (ability === "replaces") return extend<WritableStore>(store, { atomicRename: true });
+  return extend<WritableStore>(store, {
     atomicRename: true,
     async rename(from, to) {
       await store.remove(to);

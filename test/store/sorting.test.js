@@ -1,5 +1,6 @@
 // What the next run makes of a sort that was cut off. The sorts themselves are in test/system/order.test.js.
 import { mkdirSync, renameSync, symlinkSync } from "node:fs";
+import { join } from "node:path";
 import { expect, test } from "vitest";
 import { contentsOf, foldersIn, metaIn, World } from "../support/world.js";
 
@@ -41,7 +42,48 @@ test("a folder that was made anew meanwhile gets its entries back, and no file i
   const before = Object.values(contentsOf(world.path("stick"))).sort();
   await expectSettled(world);
   expect(world.files(`stick/${SIDING}`)).toEqual(["M/mine.txt"]);
+  expect(world.messages("warning")).toEqual([expect.stringContaining(`${SIDING}/M/mine.txt`)]);
   expect(Object.values(contentsOf(world.path("stick"))).sort()).toEqual(before);
+});
+
+test("clean names what cannot return because a file has taken its folder's place", async () => {
+  const world = await synced();
+  setAside(world, "M/mine.txt", "mine.txt");
+  world.write("stick/N", "in the way");
+  world.write(NOTE, noteFor("N"));
+  expect(world.run("clean stick").stderr).toContain(`${SIDING}/mine.txt`);
+});
+
+test.each([
+  ["the top folder", "", "M"],
+  ["an artist's folder", "M", "Hits"],
+])("commands that only look tell of a stopped sort of %s, and count as if it were over", async (_, folder, name) => {
+  const world = await synced();
+  setAside(world, join(folder, name), name);
+  world.write(join("stick", folder, "TS000000.GAP"), "");
+  world.write(NOTE, noteFor(folder));
+  const before = contentsOf(world.path("stick"));
+  for (const [command, status, counts] of [
+    ["status", 0, "2 tracks"],
+    ["verify stick --deep", 1, /foreign {2}M\/mine.txt\n.*2 files checked; 0 missing, 0 damaged, 0 stale, 1 foreign/],
+    ["sync -n", 0, "up to date"],
+    ["clean stick -n", 0, /would put 1 entry back.* 2 leftover files/s],
+  ]) {
+    const result = world.run(command);
+    expect(result, command).toMatchObject({ status, stdout: expect.stringMatching(counts) });
+    expect(result.stdout + result.stderr, command).toMatch(/sort .*was stopped.*A sync or `tunesync clean stick`/s);
+  }
+  expect(contentsOf(world.path("stick"))).toEqual(before);
+  expect(world.run("clean stick").stdout).toMatch(/sort that was stopped.* put 1 entry back.* 2 leftover files/s);
+  expect(world.run("verify stick")).toMatchObject({ status: 0, stderr: "" });
+});
+
+test("verify --repair finishes a stopped sort", async () => {
+  const world = await synced();
+  setAside(world, "M", "M");
+  world.write(NOTE, noteFor(""));
+  expect(world.run("verify stick --repair").status).toBe(0);
+  expect(foldersIn(world.path("stick"))).toEqual(["M/", "M/Hits/"]);
 });
 
 test("plugs are removed although the entries were put back by hand, and a file that only has such a name stays", async () => {
@@ -89,6 +131,7 @@ test.each([
   const state = () => ["stick", "outside"].map((root) => [world.files(root), foldersIn(world.path(root))]);
   const before = state();
   world.write(NOTE, typeof text === "function" ? text(world) : text);
+  expect(await world.sync({}, { dryRun: true })).toMatchObject({ exitCode: 0, unchanged: 2 });
   await expectSettled(world);
   expect(state()).toEqual(before);
 });

@@ -1,6 +1,6 @@
 // These run on exFAT, and again on the kernel's vfat from fat.test.js.
 import { execFileSync } from "node:child_process";
-import { renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { closeSync, constants, openSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { bareMp3, id3v23 } from "../support/audio.js";
 import { fault, intercepted } from "../support/stores.js";
@@ -145,15 +145,46 @@ test.runIf(IS_VFAT)("an order that was changed by hand is restored", async () =>
   expect(world.lying("A/Play")).toEqual(["01 - Song 1.mp3", "02 - Song 2.mp3"]);
 });
 
-test.runIf(IS_VFAT)("FAT16's top folder, when too full to sort, keeps every track and gets a warning", async () => {
+test.runIf(IS_VFAT)("FAT16's top folder is sorted at once, however much of it the entries take", async () => {
   const world = car(16);
-  const settings = { ...CAR, template: "{title}" };
-  const add = (n) => world.song("A", `B${n}`, 1, `${String(n).padStart(3, "0")}${"x".repeat(50)}`);
-  for (let n = 1; n <= 60; n++) add(n);
-  await world.sync(settings);
-  add(0);
-  expect(await world.sync()).toMatchObject({ exitCode: 0, counts: { copied: 1, unchanged: 60 } });
-  expect(world.messages("warning")).toEqual([expect.stringMatching(/its top folder in playing order: .* full/)]);
+  const artists = Array.from({ length: 150 }, (_, n) => `Artist number ${100 + n}`).concat("Zed");
+  for (const artist of artists) world.song(artist, "X", 1);
+  await world.sync(CAR);
+  world.write("stick/mine.txt", "mine");
+  world.song("Aaa", "X", 1);
+  expect(await world.sync()).toMatchObject({ exitCode: 0, reordered: 1 });
   await world.replug();
-  expect(world.lying()).toHaveLength(61);
+  expect(world.lying().filter((name) => name !== "mine.txt")).toEqual(["Aaa", ...artists]);
+});
+
+test.runIf(IS_VFAT)("a top folder with no room for the right order keeps the one it had", async () => {
+  const world = car(16);
+  const settings = { template: "{title}" };
+  const add = (title) => world.song("A", title, 1, title);
+  // The short name lies before a file of the user's, in a gap that the long one cannot use.
+  for (const title of ["B", `A${"x".repeat(100)}`]) {
+    add(title);
+    await world.sync(settings);
+    world.write(`stick/MINE${title[0]}`, "");
+  }
+  expect(() => {
+    for (let n = 0; ; n++) closeSync(openSync(world.path(`stick/F${n}`), constants.O_CREAT));
+  }).toThrow("ENOSPC");
+  // Just the room for the side folder.
+  for (const name of world.lying().slice(-3)) rmSync(world.path("stick", name));
+  const before = world.lying();
+  expect(await world.sync({ keepOrder: true })).toMatchObject({ exitCode: 0, unchanged: 2 });
+  expect(world.messages("warning")).toEqual([expect.stringMatching(/playing order: .*top folder is full.*FAT32/)]);
+  await world.replug();
+  expect(world.lying()).toEqual(before);
+});
+
+test.runIf(IS_VFAT)("a full top folder is not called a full disk", async () => {
+  const world = car(16);
+  for (let n = 100; n < 160; n++) world.song("A", `B${n}`, 1, `${n}${"x".repeat(100)}`);
+  for (const template of ["{title}", "{title}/{track}"]) {
+    const { problems } = await world.sync({ template });
+    expect(problems.length).toBeGreaterThan(0);
+    for (const { message } of problems) expect(message).toMatch(/top folder is full.* 512 entries.*FAT32/);
+  }
 });

@@ -94,10 +94,8 @@ export class OrderKeeper {
     const { run, target } = this.subject;
     const store = await target.open(run.workspace);
     if (!store.atomicRename) return "it refuses to rename";
-    const failure = await sortFolder(store, folder, names, order).catch((error) =>
-      codeOf(error) === "ENOSPC" ? "the disk or the folder is full" : reasonOf(error),
-    );
-    await endSorting(store);
+    const failure = await sortFolder(store, folder, names, order).catch(reasonOf);
+    target.warnOfStranded(await endSorting(store));
     if (failure || order === "unlisted") return failure || undefined;
     const ours = new Set(played);
     const now = (await store.names(folder)).filter((name) => ours.has(name));

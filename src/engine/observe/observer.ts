@@ -16,7 +16,6 @@ import { conversionKey, type Observation, type Permit } from "../../plan/observa
 import type { Plan } from "../../plan/planner.js";
 import { addTotals, noTotals, type Rest, type Totals, totalsOf } from "../../plan/summary.js";
 import { addDeviceTies, Web } from "../../plan/ties.js";
-import { SORTING } from "../../store/sorting.js";
 import type { Space } from "../../store/store.js";
 import type { Run } from "../run.js";
 import { loadLedger, strategyFor } from "../strategy.js";
@@ -102,11 +101,6 @@ export class Observer {
   ): Promise<Observer> {
     const { run, target, scope } = subject;
     const { store, settings } = target;
-    if (debris.includes(SORTING)) {
-      const message =
-        "a sync was stopped while it had files in a tunesync-sorting folder, so they count as missing here.\nThe next sync puts them back.";
-      run.home.emit({ type: "warning", destination: target.name, message });
-    }
     const canLink = await Promise.all(scope.roots.map((root) => settings.link && store.canLink?.(root)));
     const linkable = scope.roots.filter((_, i) => canLink[i]);
     const context = contextOf(subject, linkable, space);

@@ -153,12 +153,13 @@ async function prepare(
       );
       await target.refuseLostSettings(own);
       warnOfEditedFilter(home, target);
-      if (!options.dryRun) {
+      if (options.dryRun) await target.lookPastSort();
+      else {
         await target.lock();
         // Before the scan: a leftover may be a hardlink, and removing one changes its source's ctime.
-        if ((await store.names(STAGING)).length > 0) await resetStaging(store);
+        if ((await store.names(STAGING)).length > 0) target.warnOfStranded(await resetStaging(store));
       }
-      const surveying = look(store);
+      const surveying = look(target.store);
       // Awaited after the scan; until then its failure must not count as unhandled.
       surveying.catch(() => {});
       pending.push({
