@@ -127,7 +127,7 @@ export class Target {
     const ending = await stoppedSort(store);
     if (!ending) return undefined;
     this.#pastSort = pastSort(store, ending);
-    const message = `a sort into playing order was stopped. Do not delete the tunesync-sorting folder: tracks and your own files may wait there.\nA sync or \`tunesync clean ${shellWord(this.name)}\` finishes it. They are counted here as if it had.`;
+    const message = `a sort into playing order was stopped. Do not delete the tunesync-sorting folder: tracks and your own files may wait there.\nA sync or \`tunesync clean ${shellWord(this.name)}\` finishes it. Files are counted here as if they were back.`;
     this.host.emit({ type: "warning", destination: this.name, message });
     return ending;
   }

@@ -50,6 +50,8 @@ export interface VerifyReport {
   stale: Finding[];
   /** Are not ours, and are never touched. */
   foreign: Problem[];
+  /** Set while a sort into playing order waits to be finished. Its files are reported where they belong. */
+  stoppedSort?: true;
   repair?: SyncReport;
   exitCode: ExitCode;
 }
@@ -158,6 +160,7 @@ export async function verify(home: Home, destination: string, options: VerifyOpt
         foreign: strangers
           .sort()
           .map((path) => ({ path: readablePath(path), message: "it was not written by tunesync" })),
+        ...(stoppedSort && { stoppedSort: true }),
         exitCode: isSound && !stoppedSort ? EXIT.done : EXIT.someFailed,
       };
     },

@@ -65,7 +65,11 @@ test.each([
   const before = contentsOf(world.path("stick"));
   for (const [command, status, counts] of [
     ["status", 0, "2 tracks"],
-    ["verify stick --deep", 1, /foreign {2}M\/mine.txt\n.*2 files checked; 0 missing, 0 damaged, 0 stale, 1 foreign/],
+    [
+      "verify stick --deep",
+      1,
+      /foreign {2}M\/mine.txt\n.*2 files checked; 0 missing, 0 damaged, 0 stale, 1 foreign\n$/,
+    ],
     ["sync -n", 0, "up to date"],
     ["clean stick -n", 0, /would put 1 entry back.* 2 leftover files/s],
   ]) {

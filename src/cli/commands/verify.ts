@@ -46,10 +46,12 @@ export const verify: Command = {
         `${count(checked, "file")} checked; ${[...kinds, "foreign" as const].map((kind) => `${report[kind].length} ${kind}`).join(", ")}`,
       );
       const findings = kinds.flatMap((kind) => report[kind]);
+      // The warning of a stopped sort has named its remedy.
+      const isMendable = findings.length === 0 ? !report.stoppedSort : findings.some(({ failing }) => !failing);
       if (repair) showSync(terminal, { ...repair, exitCode }, false);
       if (repair && exitCode !== repair.exitCode)
         terminal.error(`${name}: some files are still wrong after being written again. The device may be failing.`);
-      else if (!repair && exitCode !== 0 && (findings.length === 0 || findings.some(({ failing }) => !failing)))
+      else if (!repair && exitCode !== 0 && isMendable)
         terminal.summary(
           `\`tunesync verify ${shellWord(name)}${args.flag("deep") ? " --deep" : ""} --repair\` mends ${findings.some(({ failing }) => failing) ? "the others" : "them"}.`,
         );
