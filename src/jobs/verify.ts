@@ -50,6 +50,8 @@ export interface VerifyReport {
   stale: Finding[];
   /** Are not ours, and are never touched. */
   foreign: Problem[];
+  /** Set while a sort into playing order waits to be finished. Its files are reported where they belong. */
+  stoppedSort?: true;
   repair?: SyncReport;
   exitCode: ExitCode;
 }
@@ -109,6 +111,7 @@ export async function verify(home: Home, destination: string, options: VerifyOpt
     locate(home, destination),
     parseChanges({}),
     async (target, run): Promise<VerifyReport> => {
+      const stoppedSort = await target.lookPastSort();
       const { store, name } = target;
       const { emit, signal } = home;
       if (options.deep && !strategyFor(store).readsBack)
@@ -157,7 +160,8 @@ export async function verify(home: Home, destination: string, options: VerifyOpt
         foreign: strangers
           .sort()
           .map((path) => ({ path: readablePath(path), message: "it was not written by tunesync" })),
-        exitCode: isSound ? EXIT.done : EXIT.someFailed,
+        ...(stoppedSort && { stoppedSort: true }),
+        exitCode: isSound && !stoppedSort ? EXIT.done : EXIT.someFailed,
       };
     },
   );
