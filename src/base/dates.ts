@@ -30,7 +30,9 @@ export function checkDatePattern(format: string): void {
 
 /** Milliseconds since 1970, in the local zone unless the text names another. Undefined if it is no such date. */
 export function parseDate(text: string, format: string): number | undefined {
-  const date = luxon().DateTime.fromFormat(text.trim(), format, ENGLISH);
+  // Luxon's lone y would take 26 for the year 26. Its yy reads four digits too.
+  const tokens = format.replace(/'[^']*'|y+/g, (token) => (token === "y" ? "yy" : token));
+  const date = luxon().DateTime.fromFormat(text.trim(), tokens, ENGLISH);
   return date.isValid ? date.toMillis() : undefined;
 }
 

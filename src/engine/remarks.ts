@@ -13,6 +13,7 @@ import { emptyTags } from "../model/tags.js";
 import { describeSource } from "../model/track.js";
 import { betterCopies, copiesKey } from "../plan/dedupe.js";
 import { limitsPassed } from "../plan/device-limits.js";
+import { rootNotices } from "../plan/layout/layout.js";
 import { awaitsLyrics } from "../plan/lyrics.js";
 import type { Observation } from "../plan/observation.js";
 import type { Plan } from "../plan/planner.js";
@@ -65,6 +66,7 @@ export function remarkOn(
     say("notice", `name collision: ${wanted} is taken, so another track is ${path.split("/").at(-1)}`);
   if (plan.collisions.length > SHOWN)
     say("notice", `${count(plan.collisions.length - SHOWN, "more name collision")}; --verbose lists every file.`);
+  if (plan.writes.length + plan.moves.length > 0) for (const text of rootNotices(target.settings)) say("notice", text);
   const kept = plan.held.filter(({ file, reason }) => reason === "no-delete" && isTrack(file)).length;
   if (kept > 0 && !keepsUploads) say("notice", `--no-delete keeps ${count(kept, "track")} that would otherwise go.`);
 

@@ -8,6 +8,7 @@ import type { Emit } from "../model/events.js";
 import type { Track } from "../model/track.js";
 import { type Dependency, HOOKS, type Hook, type Outcome, type ScriptFault } from "./protocol.js";
 import { Questioner, type Shown, wholeOf } from "./questioner.js";
+import { isRhai, RHAI_ADVICE } from "./rhai.js";
 import { SAMPLE_TRACK } from "./sample-track.js";
 import type { tasks } from "./script-worker.js";
 
@@ -156,6 +157,7 @@ export class Script {
       `${this.source.file}:${number}: ${message}${/[.?!]$/.test(message) ? "" : "."}`,
       code && `    ${code}`,
       track && `  on track ${track.path}${track.title ? ` ("${track.title}")` : ""}`,
+      message.startsWith("SyntaxError") && !hook && isRhai(this.source.text) && RHAI_ADVICE,
     ];
     return new TunesyncError("usage", report.filter(Boolean).join("\n"));
   }

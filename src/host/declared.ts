@@ -2,7 +2,7 @@ import { dirname, resolve } from "node:path";
 import { expandHome } from "../base/paths.js";
 import { resolveSettings } from "../model/settings/resolve.js";
 import { flagName } from "../model/settings/schema.js";
-import { parseSettings, type SavedSettings } from "../model/settings/settings.js";
+import { parseSettings, type SavedSettings, SETTINGS } from "../model/settings/settings.js";
 import { parseSourceSettings, SOURCE_SETTINGS } from "../model/settings/source-settings.js";
 import * as kinds from "../model/settings/values.js";
 import { normalizeSource } from "../store/locations.js";
@@ -47,8 +47,9 @@ export function declaredSources(value: unknown, file: string): SourceRecord[] {
 export function declaredDestinations(value: unknown, file: string): DeclaredDestination[] {
   return tablesIn(value).map(({ path, filter, ...rest }) => {
     const misplaced = Object.keys(SOURCE_SETTINGS)
+      .filter((key) => !(key in SETTINGS))
       .map(flagName)
-      .find((key) => key in rest && key !== "tags");
+      .find((key) => key in rest);
     if (misplaced) throw new Error(`${misplaced} is a source's setting. Move it under [[sources]]`);
     const settings = parseSettings(rest, `the destination ${rest.name ?? ""}`.trim());
     resolveSettings(settings);

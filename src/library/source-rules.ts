@@ -35,7 +35,7 @@ export class SourceRules {
         path: source.path,
         encoding: source.encoding,
         match: source.match ? new NameMatch(source) : undefined,
-        pattern: source.parse ? new NamePattern(source.parse) : undefined,
+        pattern: source.parse ? new NamePattern(source.parse, source.templateSyntax) : undefined,
         templates: source.tags && new TagTemplates(source.tags),
       }))
       // The innermost source decides.

@@ -139,6 +139,7 @@ export class Maker {
       const [art] = await this.#cover(source, recipe.size);
       return art && fromMemory(art.data);
     }
+    if (recipe.type === "picture") return (await this.#shrink(source, recipe.size)) ?? verbatim;
     if (!track || !tagging) throw new Error("only tracks have tags");
     const output = this.context.workspace.newFile();
     try {
@@ -177,6 +178,7 @@ export class Maker {
       }
       const { codec, container } = recipe.type === "encode" ? { ...ENCODERS[recipe.codec], ...recipe } : recipe.format;
       const original = await this.#readSource(track.file);
+      delete original.tags.encodersettings;
       const tags = applyOverrides(Object.assign(emptyTags(), original.tags), tagging.overrides);
       const baked = (encoding?.gain ?? encoding?.loudness) !== undefined;
       convertGains(tags, baked ? "baked" : codec === "opus" ? "r128" : "replaygain");
@@ -261,6 +263,21 @@ export class Maker {
     this.context.sources.check(file);
     if (art.length === 0) this.context.sources.noteBrokenCover(file);
     return art;
+  }
+
+  /** Undefined for one that cannot be decoded, which was asked for all the same. */
+  async #shrink(file: SourceFile, size: number): Promise<Made | undefined> {
+    let made: Made | undefined;
+    try {
+      const data = readLimited(file.path, LIMITS.pictureBytes);
+      made = fromMemory((await this.#pictures.prepare(data, { style: "own-format", size }).image).data);
+    } catch (error) {
+      this.#warn(
+        `${readablePath(file.path)} cannot be shrunk, and is copied as it is: ${reasonOf(error).split("\n")[0]}.`,
+      );
+    }
+    this.context.sources.check(file);
+    return made;
   }
 
   async #coverIn(file: SourceFile): Promise<Picture[]> {

@@ -6,8 +6,19 @@ import { bitmapPixels } from "./bitmap.js";
 
 export type Image = Omit<Art, "type" | "description">;
 
-/** `as-is` keeps any JPEG or PNG. `baseline` is the plain JPEG that small players can decode, at most `size` across. */
-export type Treatment = { style: "as-is" } | { style: "baseline"; size: number | undefined };
+/**
+ * `as-is` keeps any JPEG or PNG. `baseline` is the plain JPEG that small players can decode, at most `size` across.
+ * `own-format` is the same, except that a picture of another format stays one where that can be written.
+ */
+export type Treatment = { style: "as-is" } | { style: "baseline" | "own-format"; size: number | undefined };
+
+const WRITTEN_AS: Partial<Record<string, "png" | "gif" | "webp" | "tiff" | "avif">> = {
+  png: "png",
+  gif: "gif",
+  webp: "webp",
+  tiff: "tiff",
+  heif: "avif",
+};
 
 const REMEMBERED = 16;
 /** FLAC holds no more in one block, and few players take as much in any format. No JPEG of that side is as large. */
@@ -26,25 +37,27 @@ async function prepare(data: Uint8Array, treatment: Treatment): Promise<Image> {
   const { format, width, height, isProgressive, space, orientation = 1 } = await open().metadata();
   const isTooLarge = data.length > MOST_BYTES;
   const size = Math.min(
-    (treatment.style === "baseline" && treatment.size) || Infinity,
+    (treatment.style !== "as-is" && treatment.size) || Infinity,
     isTooLarge ? SHRUNK_PIXELS : Infinity,
   );
   const plainJpeg = format === "jpeg" && !isProgressive && space !== "cmyk" && orientation === 1;
+  const kept = treatment.style === "own-format" ? WRITTEN_AS[format] : undefined;
   const isFit =
-    treatment.style === "as-is" ? format === "jpeg" || format === "png" : plainJpeg && Math.max(width, height) <= size;
+    treatment.style === "as-is"
+      ? format === "jpeg" || format === "png"
+      : (plainJpeg || kept) && Math.max(width, height) <= size;
   if (isFit && !isTooLarge) {
     // Decoded all the same, to find out whether it is broken.
     await open().resize(8, 8, { fit: "fill" }).raw().toBuffer();
     return { data, mime: `image/${format}`, width, height };
   }
   const bound = Math.min(size, Math.max(width, height));
-  const { data: jpeg, info } = await open()
-    .rotate()
-    .resize(bound, bound, { fit: "inside", withoutEnlargement: true })
-    .flatten({ background: "white" })
-    .jpeg({ quality: 88, progressive: false })
-    .toBuffer({ resolveWithObject: true });
-  return { data: jpeg, mime: "image/jpeg", width: info.width, height: info.height };
+  const resized = open().rotate().resize(bound, bound, { fit: "inside", withoutEnlargement: true });
+  const output = kept
+    ? resized.toFormat(kept)
+    : resized.flatten({ background: "white" }).jpeg({ quality: 88, progressive: false });
+  const { data: made, info } = await output.toBuffer({ resolveWithObject: true });
+  return { data: made, mime: `image/${kept ?? "jpeg"}`, width: info.width, height: info.height };
 }
 
 /** Checks and converts pictures. Tracks arrive album by album, so remembering the last few does each cover once. */

@@ -43,11 +43,14 @@ export type Recipe =
   /** `insteadOf` is the key of a conversion that failed. */
   | { type: "copy" | "link"; insteadOf?: string }
   | { type: "cover"; size: number | undefined }
+  /** A sidecar that is shrunk if it is larger. */
+  | { type: "picture"; size: number }
   | { type: "text"; bytes: Uint8Array };
 
 /** Destinations store this text, so a change to its form would convert everything again. */
 export function recipeKey(recipe: Recipe): string {
   if (recipe.type === "cover") return `cover ${recipe.size ?? "full"}`;
+  if (recipe.type === "picture") return `picture ${recipe.size}`;
   if (recipe.type === "text") return "text";
   if (recipe.type === "adopted") {
     const { codec, container, sampleRate, channels, lossless, bitDepth, bitrate } = recipe.format;

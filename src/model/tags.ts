@@ -68,6 +68,7 @@ export const FIELDS: readonly Field[] = [
   field("label", "TPUB", "----:LABEL", "WM/Publisher", "Publisher", "Organization"),
   field("isrc", "TSRC", "----:ISRC", "WM/ISRC"),
   field("copyright", "TCOP", "cprt", "ICOP"),
+  field("produced", "TPRO", "----:PRODUCED"),
   field("encodedby", "TENC", "©too", "Encoded_By", "WM/EncodedBy"),
   field("language", "TLAN", "----:LANGUAGE", "WM/Language"),
   field("media", "TMED", "----:MEDIA", "WM/Media"),

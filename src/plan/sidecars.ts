@@ -13,6 +13,7 @@ import {
 } from "../base/paths.js";
 import { fold } from "../base/words.js";
 import { homeFolders } from "../model/album.js";
+import { recipeKey } from "../model/recipe.js";
 import type { SourceFile } from "../model/source-file.js";
 import type { LibraryTrack } from "../model/track.js";
 import type { Place } from "./layout/layout.js";
@@ -36,6 +37,20 @@ function commonFolder(placed: readonly Placed[]): string {
   return (
     foldersAbove(placed[0]?.at ?? "").findLast((folder) => placed.every(({ at }) => at.startsWith(`${folder}/`))) ?? ""
   );
+}
+
+/** A picture keeps its format, and so its name. BMP, which cannot be written, becomes JPEG. */
+function shrunk(file: SourceFile, size: number): Partial<Wanted> {
+  const recipe = { type: "picture", size } as const;
+  const extension = extensionOf(file.path);
+  const bytesPerPixel = /^(png|gif|tiff?)$/.test(extension) ? 2 : 0.3;
+  return {
+    recipe,
+    recipeKey: recipeKey(recipe),
+    bytes: Math.min(file.size, Math.ceil(size * size * bytesPerPixel)),
+    exact: false,
+    ...(extension === "bmp" && { extension: "jpg" }),
+  };
 }
 
 /** Lyrics follow their track's name, and other files the album in whose folder they lie. */
@@ -129,6 +144,7 @@ export function wantedSidecars(
           taggingKey: "",
           bytes: file.size,
           exact: true,
+          ...(file.kind === "image" && settings.artSize && shrunk(file, settings.artSize)),
           ...(file.utf8 !== undefined && madeOf(Buffer.from(file.utf8))),
         }),
       ),

@@ -60,12 +60,13 @@ class Stranger {
     const made = await run.maker.make(wanted);
     const expected = made && (await digestOfChunks(made.chunks(true)).finally(made.discard));
     if (found === expected) return record(this.tally.checksum);
-    // A plain copy that another tool made becomes ours, and then gets its art.
+    // A plain copy that another tool made becomes ours, and then gets its art, or is shrunk.
     const isCopy =
-      wanted.tagging &&
+      (wanted.tagging || wanted.recipe.type === "picture") &&
       size === wanted.source.size &&
       found === (await digestOfChunks(run.sources.read(wanted.source, wanted.track?.container ?? null)));
-    return isCopy ? { ...record(this.tally.checksum), tagging: "" } : undefined;
+    const recipe = wanted.tagging ? wanted.recipeKey : "copy";
+    return isCopy ? { ...record(this.tally.checksum), recipe, tagging: "" } : undefined;
   }
 
   #readMark() {

@@ -72,6 +72,7 @@ function entriesOf({ id, body }: Id3Frame, version: number, unlabelled: Unlabell
     );
   }
   if (id === "TCON") return all(id, frame.texts().flatMap(genresIn));
+  if (id === "TSSE") return all("encodersettings", frame.texts());
   if (id === "SYLT") return [["syncedlyrics", syncedLyrics(frame)]];
   if (id === "RVA2") return volumeEntries(body);
   if (id === "POPM") return [["rating", starsFromPopm(body[body.indexOf(0) + 1] ?? 0) * 20]];

@@ -15,7 +15,7 @@ export const mayBeFront = (type: number) => type <= FRONT_COVER || type > 20 || 
 
 /** Tags that describe one particular encoding, or hold a picture, and would be wrong or useless anywhere else. */
 const NOT_CARRIED =
-  /^(encoder(_options|settings)?|wm\/encodingsettings|itun(smpb|movi|es_cddb.*)|encoding params|mp3gain_.*|waveformatextensible_channel_mask|coverart(mime|type)?|chapter\d+.*|major_brand|minor_version|compatible_brands|wmfsdk.*|isvbr|deviceconformancetemplate|tunesync)$/i;
+  /^(encoder|itun(smpb|movi|es_cddb.*)|encoding params|mp3gain_.*|waveformatextensible_channel_mask|coverart(mime|type)?|chapter\d+.*|major_brand|minor_version|compatible_brands|wmfsdk.*|isvbr|deviceconformancetemplate|tunesync)$/i;
 
 /** A tag under the name that its format gives it. */
 export type Entry = [label: string, value: unknown];
@@ -57,10 +57,14 @@ interface Meaning {
 // A library uses the same few dozen labels over and over.
 const meanings = new Map<string, Meaning>();
 
+/** Indexed for templates and scripts, but not true of a conversion. */
+const ENCODER_SETTINGS = /^(encoder(_options|settings)|wm\/encodingsettings)$/i;
+
 function meaningOf(label: string): Meaning {
   let meaning = meanings.get(label);
   if (!meaning) {
-    const { name, rank } = fieldLabelled(label) ?? { name: label.toLowerCase().replace(/^wm\//, ""), rank: 99 };
+    const own = ENCODER_SETTINGS.test(label) ? "encodersettings" : label.toLowerCase().replace(/^wm\//, "");
+    const { name, rank } = fieldLabelled(label) ?? { name: own, rank: 99 };
     const kept =
       starsFromText(label, "") !== undefined
         ? "rating"
@@ -99,7 +103,7 @@ function tagsOf(entries: Entry[]): Tags {
   splitTotal(tags, "movement", "movementtotal");
   for (const [label, name, text] of doubles)
     if (!tags[name]?.includes(text)) tags[label] = [...(tags[label] ?? []), text];
-  if (tags.encodedby?.[0]?.startsWith("Lavf")) delete tags.encodedby;
+  for (const name of ["encodedby", "encodersettings"]) if (tags[name]?.[0]?.startsWith("Lavf")) delete tags[name];
   return tags;
 }
 

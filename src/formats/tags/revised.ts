@@ -18,7 +18,7 @@ interface Found {
   quirks: Quirks;
 }
 
-const FRAMES = /^(RVA2|GRP1|TIPL|IPLS|PCNT|WXXX|WCOM|WCOP|WOA[FS]|WPUB|TOFN|TOLY|TOWN|TRSN)$/;
+const FRAMES = /^(RVA2|GRP1|TIPL|IPLS|PCNT|WXXX|WCOM|WCOP|WOA[FS]|WPUB|TOFN|TOLY|TOWN|TPRO|TRSN)$/;
 
 /**
  * Whether a file has anything that destinations of the first format were given wrongly, or not at all. Such a track

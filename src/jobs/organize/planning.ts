@@ -15,6 +15,7 @@ import type { Problem } from "../../model/report.js";
 import { resolveSettings } from "../../model/settings/resolve.js";
 import type { SettingsInput } from "../../model/settings/settings.js";
 import type { SourceFile } from "../../model/source-file.js";
+import { rootNotices } from "../../plan/layout/layout.js";
 import { arrange } from "./arrange.js";
 import { mountsOf } from "./disks.js";
 import { Holds, isDestination } from "./holds.js";
@@ -121,6 +122,7 @@ export async function planSteps(home: Home, options: Assignment): Promise<Planne
       if (batch.choices.length > 0) parts.push(await arrange(await amongResidents(home, batch)));
     }
     const steps = parts.flatMap((part) => part.steps);
+    for (const message of steps.length > 0 ? rootNotices(settings) : []) home.emit({ type: "notice", message });
     if (steps.length > 0 && !copy) warnOfStaleLists(home, catalog);
     return {
       steps: steps.length > 0 ? [...steps, ...referenceEdits(catalog, placesAfter(steps), copy)] : [],

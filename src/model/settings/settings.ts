@@ -130,7 +130,10 @@ export const SETTINGS = {
   ),
   id3v1: tagging(kinds.yesNo, "Also give converted MP3s an ID3v1 tag"),
   art: tagging(kinds.oneOf(["keep", "embed", "folder", "both", "none"]), "Where cover art goes"),
-  artSize: tagging(kinds.wholeNumber(16, 10_000, /^(px)?$/), "Shrink covers to this many pixels, as baseline JPEG"),
+  artSize: tagging(
+    kinds.wholeNumber(16, 10_000, /^(px)?$/),
+    "Shrink covers, as baseline JPEG, and sidecar pictures to this many pixels",
+  ),
   layout: paths(kinds.oneOf(["discs", "albums", "flat", "mirror", "slug"]), "How files are arranged"),
   template: paths(oneLine(2000), "A path template instead, such as '{genre}/{artist} - {title}'"),
   compilationTemplate: paths(oneLine(2000), "A template for compilations"),

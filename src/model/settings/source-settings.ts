@@ -3,6 +3,7 @@ import { checkDatePattern } from "../../base/dates.js";
 import { TunesyncError } from "../../base/errors.js";
 import { didYouMean } from "../../base/words.js";
 import { checkGroupFields } from "../template/group-fields.js";
+import { SYNTAXES } from "../template/syntax.js";
 import { groupsOf, NameMatch } from "./name-match.js";
 import { NamePattern } from "./name-pattern.js";
 import { flagName, type InputsOf, inGroup, parseValues, type ValuesOf } from "./schema.js";
@@ -32,10 +33,8 @@ export const SOURCE_SETTINGS = {
     kinds.pairs("aired=M-d-yy", (_, format) => checkDatePattern(format)),
     "Read a group as a date, as in aired=M-d-yy (repeatable)",
   ),
-  parse: names(
-    kinds.checked(kinds.text, (text) => new NamePattern(text)),
-    "Fill missing tags from paths by this pattern; {_} skips a part",
-  ),
+  parse: names(kinds.text, "Fill missing tags from paths by this pattern; {_} skips a part"),
+  templateSyntax: names(kinds.oneOf(SYNTAXES), "The language of that pattern"),
   encoding: names(
     kinds.checked(kinds.text, checkCodePage),
     "The code page of old tags, cue sheets and lyrics, such as windows-1251, where the guess is wrong",
@@ -77,6 +76,9 @@ function conflictIn(settings: SourceSettings): string | undefined {
 export function parseSourceSettings(raw: object, file?: string): SourceSettings {
   const given = Object.entries(raw).filter(([, value]) => value !== "" && !(Array.isArray(value) && !value.join("")));
   const settings = parseValues(SOURCE_SETTINGS, Object.fromEntries(given), file);
+  // Checked by itself, since what it means depends on another setting.
+  const pattern = kinds.checked(kinds.text, (text) => new NamePattern(text, settings.templateSyntax));
+  parseValues({ parse: names(pattern, "") }, { parse: settings.parse }, file);
   const conflict = conflictIn(settings);
   if (conflict) throw new TunesyncError("usage", `${file ? `${file}: ` : ""}${conflict}`);
   checkGroupFields(settings.tags ?? [], settings.match ? [new NameMatch(settings)] : []);

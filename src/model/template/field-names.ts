@@ -4,10 +4,25 @@ import { FIELDS, fieldLabelled } from "../tags.js";
 /** Fields that are worked out, beyond the tags of the mapping table. */
 // biome-ignore format: one line per kind of field
 const DERIVED = [
-  "track", "disc", "multidisc", "year", "originalyear", "initial", "remix",
-  "codec", "lossless", "bitrate", "samplerate", "bitdepth", "channels", "duration", "size",
+  "track", "disc", "multidisc", "year", "originalyear", "initial",
+  "codec", "lossless", "bitrate", "encodingtype", "samplerate", "bitdepth", "channels", "duration", "size",
   "ext", "filename", "originalname", "folder", "modified",
 ];
+
+/** Fields that taggers keep under several names, the first of which is written. MusicMatch and MediaMonkey have prefixes. */
+export const SPELLINGS: ReadonlyMap<string, readonly string[]> = new Map<string, readonly string[]>([
+  ["remix", ["remix", "mixname", "version"]],
+  ["albumsubtitle", ["albumsubtitle", "album subtitle", "discsubtitle"]],
+  ["albumversion", ["albumversion", "album version"]],
+  ["bandorchestra", ["band", "bandorchestra", "orchestra", "ensemble", "albumartist"]],
+  ["originaltitle", ["originaltitle", "original title", "originalalbum"]],
+  ["softwaresettings", ["softwaresettings", "encodersettings"]],
+  ["situation", ["situation", "musicmatch_situation", "occasion", "songs-db_occasion"]],
+  ...["preference", "tempo"].map((name) => [name, [name, `musicmatch_${name}`, `songs-db_${name}`]] as const),
+  ...Array.from({ length: 10 }, (_, i) => i + 1).map(
+    (n) => [`custom${n}`, [`custom${n}`, `custom ${n}`, `songs-db_custom${n}`]] as const,
+  ),
+]);
 
 const ALIASES: Record<string, string> = {
   number: "track",
@@ -24,9 +39,11 @@ const ALIASES: Record<string, string> = {
   sortalbumartist: "albumartistsort",
 };
 
-export const FIELD_NAMES: readonly string[] = [...FIELDS.map(({ name }) => name), ...DERIVED].filter(
-  (name) => !Object.hasOwn(ALIASES, name),
-);
+export const FIELD_NAMES: readonly string[] = [
+  ...FIELDS.map(({ name }) => name),
+  ...DERIVED,
+  ...SPELLINGS.keys(),
+].filter((name) => !Object.hasOwn(ALIASES, name));
 
 const plain = (name: string) => name.toLowerCase().replace(/[-_ ]/g, "");
 const BY_PLAIN = new Map([...FIELD_NAMES.map((name) => [plain(name), name] as const), ...Object.entries(ALIASES)]);

@@ -1,59 +1,12 @@
 import { checkDateFormat, parseShift } from "../../base/dates.js";
-import { didYouMean } from "../../base/words.js";
 import { AUDIO_EXTENSIONS } from "../audio.js";
-import { FIELD_NAMES, fieldCalled } from "./field-names.js";
-import type { FieldNode, Node, Template } from "./template.js";
+import { arename } from "./arename.js";
+import { Cursor, literal } from "./cursor.js";
+import { helium } from "./helium.js";
+import { fieldsIn, type Node, type Template } from "./template.js";
 
-export const SYNTAXES = ["native", "helium", "arename"] as const;
+export const SYNTAXES = ["native", "helium", "arename", "muso"] as const;
 export type Syntax = (typeof SYNTAXES)[number];
-
-/** Reads a template from left to right. */
-class Cursor {
-  position = 0;
-
-  constructor(
-    readonly text: string,
-    /** False for a tag, in which a slash is only text. */
-    readonly isPath = true,
-  ) {}
-
-  get atEnd(): boolean {
-    return this.position >= this.text.length;
-  }
-
-  /** `pattern` must be sticky. */
-  take(pattern: RegExp): RegExpExecArray | null {
-    pattern.lastIndex = this.position;
-    const match = pattern.exec(this.text);
-    if (match) this.position = pattern.lastIndex;
-    return match;
-  }
-
-  mistake(problem: string, at = this.position, hint = ""): Error {
-    return new Error(`${problem} at position ${at + 1}.${hint}\n${this.text}\n${" ".repeat(at)}^`);
-  }
-
-  field(written: string, at: number, width: string | undefined, own: Record<string, string> = {}): FieldNode {
-    const lower = written.trim().toLowerCase();
-    const name = Object.hasOwn(own, lower) ? own[lower] : fieldCalled(lower);
-    if (!name) {
-      const hint =
-        didYouMean(lower, [...Object.keys(own), ...FIELD_NAMES]) ||
-        ` Write tags.${lower} for a tag of your own, or groups.${lower} for a part of the file's name.`;
-      throw this.mistake(`unknown field "${written}"`, at, hint);
-    }
-    if (width !== undefined && !(Number(width) >= 1 && Number(width) <= 255))
-      throw this.mistake("a width must be from 1 to 255", at);
-    return { type: "field", name, width: width === undefined ? undefined : Number(width) };
-  }
-}
-
-/** Literal text, in which either kind of slash makes a folder. */
-function literal(text: string): Node[] {
-  return text
-    .split(/([/\\])/)
-    .flatMap((part, i): Node[] => (i % 2 ? [{ type: "slash" }] : part ? [{ type: "text", text: part }] : []));
-}
 
 const DATE_FIELD = /^\s*(dates\.\w+|modified(?:_?at)?)\s*([+-][^:?|]*)?(\?)?(?::([^?|]*))?(\?)?(?:\|(.*))?$/is;
 
@@ -114,59 +67,31 @@ function native(cursor: Cursor, openedAt?: number): Node[] {
   return nodes;
 }
 
-const HELIUM_NAMES = {
-  cd: "disc",
-  totalcds: "disctotal",
-  releaseyear: "year",
-  recordingyear: "originalyear",
-  "artist-so": "artistsort",
-  "albumartist-so": "albumartistsort",
-  "album-so": "albumsort",
-  "title-so": "titlesort",
-  initialkey: "key",
-  frequency: "samplerate",
-  publisher: "label",
-};
-
-/** `{prefix{field(width)|fallback}suffix}`, of which `{{field}}` is the shortest form. */
-function helium(cursor: Cursor): Node[] {
-  const nodes: Node[] = [];
-  while (!cursor.atEnd) {
-    const at = cursor.position;
-    const text = cursor.take(/[^{}]+/y)?.[0];
-    const match = text ? null : cursor.take(/\{([^{}]*)\{([^{}(|]+)(?:\((\d+)\))?(?:\|([^{}]*))?\}([^{}]*)\}/y);
-    if (!text && !match)
-      throw cursor.mistake("a field must look like {{name}}, {{name(2)}}, {{name|text}} or {before{name}after}");
-    const [, prefix = "", name = "", width, fallback, suffix = ""] = match ?? [];
-    const field = match && { ...cursor.field(name, at + prefix.length + 2, width, HELIUM_NAMES), fallback };
-    // Without an artist or an album there would be no folder at all.
-    const stays = field && !prefix && !suffix && /^(album)?artist|^album/.test(field.name);
-    if (!field) nodes.push(...literal(text ?? ""));
-    else nodes.push(stays ? field : { type: "group", nodes: [...literal(prefix), field, ...literal(suffix)] });
-  }
-  return nodes;
+/** muso's is the native syntax, but for an `{artist}` that is the album artist wherever that is tagged. */
+function asMuso(node: Node): Node {
+  if (node.type === "group") return { ...node, nodes: node.nodes.map(asMuso) };
+  return node.type === "field" && node.name === "artist" ? { ...node, preferred: "tags.albumartist" } : node;
 }
 
-const ARENAME_NAMES = { compilation: "albumartist", tracktitle: "title", tracknumber: "track" };
+const PARSERS: Record<Syntax, (cursor: Cursor) => Node[]> = {
+  native,
+  helium,
+  arename,
+  muso: (cursor) => native(cursor).map(asMuso),
+};
 
-/** `&name`, `&name[length]`, and `&{name}` where letters follow. */
-function arename(cursor: Cursor): Node[] {
-  const nodes: Node[] = [];
-  while (!cursor.atEnd) {
-    const at = cursor.position;
-    const text = cursor.take(/(?:\\&|[^&])+/y)?.[0];
-    const match = text
-      ? null
-      : (cursor.take(/&([a-z]+)(?:\[(\d+)\])?/iy) ?? cursor.take(/&\{([\w.]+)(?:\[(\d+)\])?\}/y));
-    if (text) nodes.push(...literal(text.replaceAll("\\&", "&")));
-    else if (!match)
-      throw cursor.mistake("a & must be followed by a field's name", at, " Write \\& for the sign itself.");
-    else {
-      const field = cursor.field(match[1] ?? "", at + 1, match[2], ARENAME_NAMES);
-      nodes.push(field.name === "track" ? { ...field, width: field.width ?? 2 } : field);
-    }
-  }
-  return nodes;
+/** How many nodes spell a Windows folder at the start, such as `C:\My music\`, which says where another tool wrote to. */
+function rootLength(text: string, nodes: Node[]): number {
+  if (!/^([a-z]:[/\\]|\\\\)/i.test(text)) return 0;
+  const fixed = nodes.findIndex(({ type }) => type !== "text" && type !== "slash");
+  return nodes.slice(0, fixed).findLastIndex(({ type }) => type === "slash") + 1;
+}
+
+/** The Windows folder that `parseTemplate` drops from the start, or nothing. */
+export function droppedRoot(text: string, syntax: Syntax): string {
+  const nodes = PARSERS[syntax](new Cursor(text));
+  const root = nodes.slice(0, rootLength(text, nodes));
+  return root.map((node) => (node.type === "text" ? node.text : "\\")).join("");
 }
 
 /** The right extension is always added, so one that is spelt out is dropped. */
@@ -188,17 +113,14 @@ function withoutExtensionNodes(nodes: Node[]): Node[] {
     : nodes.slice(0, -1);
 }
 
-const hasField = (nodes: Node[]): boolean =>
-  nodes.some((node) => node.type === "field" || (node.type === "group" && hasField(node.nodes)));
-
 /** The tree of a tag's template. */
 export const parseText = (text: string): Template => native(new Cursor(text, false));
 
-/** The tree of a template, without its extension. A mistake throws an Error that points at it. */
+/** The tree of a template, without a root or an extension. A mistake throws an Error that points at it. */
 export function parseTemplate(text: string, syntax: Syntax = "native"): Template {
   const cursor = new Cursor(text);
-  const nodes = withoutExtensionNodes({ native, helium, arename }[syntax](cursor));
-  if (!hasField(nodes)) {
+  const nodes = withoutExtensionNodes(PARSERS[syntax](cursor));
+  if (fieldsIn(nodes).length === 0) {
     const hint = /&[a-z]/.test(text)
       ? " For an arename template, add --template-syntax arename."
       : " Put one in braces, as in {title}.";
@@ -206,5 +128,5 @@ export function parseTemplate(text: string, syntax: Syntax = "native"): Template
   }
   if (nodes.at(-1)?.type === "slash")
     throw cursor.mistake("the file's name is missing", text.length, " End with one, such as {title}.");
-  return nodes;
+  return nodes.slice(rootLength(text, nodes));
 }

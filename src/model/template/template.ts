@@ -4,6 +4,8 @@ import { charactersOf } from "../../base/words.js";
 export interface FieldNode {
   type: "field";
   name: string;
+  /** Another field, which is read first. */
+  preferred?: string;
   /** Pads a number or cuts text. */
   width?: number;
   /** Stands in when the field is empty; without one it reads `Unknown …`. */
@@ -18,16 +20,30 @@ export type Node =
   | { type: "slash" }
   | FieldNode
   /** Vanishes whole when a field inside is empty. */
-  | { type: "group"; nodes: Node[] };
+  | { type: "group"; nodes: Node[] }
+  /** Goes one way or the other, by whether a field has a value. */
+  | { type: "choice"; name: string; set: Node[]; unset: Node[] };
 
 export type Template = Node[];
 export type FieldValue = string | number | null | undefined;
 
 export interface Fields {
-  value(node: FieldNode): FieldValue;
+  value(node: Omit<FieldNode, "type">): FieldValue;
   /** What an empty field reads when the template gives no fallback. */
   unknown(name: string): string | number;
 }
+
+/** The names of all the fields that a template may read. */
+export function fieldsIn(nodes: readonly Node[]): string[] {
+  return nodes.flatMap((node) => {
+    if (node.type === "group") return fieldsIn(node.nodes);
+    if (node.type === "choice") return [node.name, ...fieldsIn([...node.set, ...node.unset])];
+    return node.type === "field" ? [node.name, node.preferred ?? []].flat() : [];
+  });
+}
+
+/** What arename calls a track's compilation: a name such as `Various Artists`, as it is tagged. */
+export const COMPILATION_NAME = "compilationname";
 
 const isEmpty = (value: FieldValue) => value === null || value === undefined || value === "";
 
@@ -56,6 +72,7 @@ export function render(template: Template, fields: Fields): string[] {
     for (const node of nodes) {
       if (node.type === "text") current += node.text;
       else if (node.type === "field") current += fieldText(node, fields);
+      else if (node.type === "choice") append(isEmpty(fields.value(node)) ? node.unset : node.set);
       else if (node.type === "slash") {
         if (current.trim()) segments.push(current);
         current = "";

@@ -6,7 +6,8 @@ import { stemOf } from "../../base/paths.js";
 import { fold } from "../../base/words.js";
 import { type Album, nameKey } from "../../model/album.js";
 import type { Tags } from "../../model/tags.js";
-import type { FieldNode, Fields, FieldValue, Template } from "../../model/template/template.js";
+import { SPELLINGS } from "../../model/template/field-names.js";
+import { COMPILATION_NAME, type FieldNode, type Fields, type FieldValue } from "../../model/template/template.js";
 import type { LibraryTrack } from "../../model/track.js";
 
 /** `The Band` sorts as `Band, The`. */
@@ -33,6 +34,7 @@ const UNKNOWN: Record<string, string | number> = {
   artistsort: "Unknown Artist",
   albumartistsort: "Unknown Artist",
   albumsort: "Unknown Album",
+  _: "",
   compilation: "",
   multidisc: "",
   track: 0,
@@ -43,17 +45,25 @@ const UNKNOWN: Record<string, string | number> = {
 
 const NEEDS_NO_TAGS =
   /^(albumartist|album|artist|title|track|disc|multidisc|disctotal|year|compilation|ext|filename|folder|originalname)$/;
-const FALLBACK_TAGS = ["albumartistsort", "artistsort", "originaldate", "originalyear", "mixname", "version"];
+const FALLBACK_TAGS = ["albumartistsort", "artistsort", "originaldate", "originalyear", "albumartist", "compilation"];
 
-/** The tags that `TrackFields` may read for a template, beyond a track's main fields. */
-export function tagsReadBy(template: Template): string[] {
-  return template.flatMap((node) => {
-    if (node.type === "group") return tagsReadBy(node.nodes);
-    if (node.type !== "field" || NEEDS_NO_TAGS.test(node.name)) return [];
-    const name = node.name.replace(/^tags\./, "");
-    return [name, name.replace(/sort$/, ""), ...FALLBACK_TAGS];
+/** The tags that `TrackFields` may read for these fields, beyond a track's main ones. */
+export function tagsReadBy(fields: readonly string[]): string[] {
+  return fields.flatMap((field) => {
+    if (NEEDS_NO_TAGS.test(field)) return [];
+    const name = field.replace(/^tags\./, "");
+    return [name, name.replace(/sort$/, ""), ...(SPELLINGS.get(field) ?? []), ...FALLBACK_TAGS];
   });
 }
+
+/** arename reads it from the album artist. A compilation tag counts where it holds a name and is no flag. */
+export function compilationName({ albumartist, compilation }: Tags): string | undefined {
+  return albumartist?.join(", ") ?? compilation?.find((text) => !/^(\d|true|false|yes|no)$/i.test(text));
+}
+
+/** The index has no bitrate mode. An MPEG stream's average lands exactly on a multiple of 8 kbit/s only by chance. */
+const hasConstantRate = ({ codec, bitrate }: LibraryTrack) =>
+  /^mp[23]$/.test(codec) ? (bitrate ?? 1) % 8000 === 0 : /^(wav|aiff|dsd)$/.test(codec);
 
 /** What a template can say about one track. */
 export class TrackFields implements Fields {
@@ -70,8 +80,10 @@ export class TrackFields implements Fields {
     return UNKNOWN[name] ?? `Unknown ${label.charAt(0).toUpperCase()}${label.slice(1)}`;
   }
 
-  value({ name, width, format, shift }: Pick<FieldNode, "name" | "width" | "format" | "shift">): FieldValue {
+  value({ name, preferred, width, format, shift }: Omit<FieldNode, "type">): FieldValue {
     const { track, album } = this;
+    const first = preferred && this.value({ name: preferred });
+    if (first) return first;
     switch (name) {
       case "albumartist":
         return track.overrides?.albumartist?.[0] ?? album.artist;
@@ -127,6 +139,7 @@ export class TrackFields implements Fields {
       codec,
       lossless: lossless ? "Lossless" : "Lossy",
       bitrate: bitrate && Math.round(bitrate / 1000),
+      encodingtype: hasConstantRate(this.track) ? "CBR" : "VBR",
       samplerate: sampleRate,
       bitdepth: bitDepth,
       channels,
@@ -141,8 +154,8 @@ export class TrackFields implements Fields {
     if (name === "initial") return initialOf(String(this.value({ name: "albumartistsort" })));
     if (name === "originalyear")
       return Number(/\d{4}/.exec((tags.originaldate ?? tags.originalyear)?.[0] ?? "")) || this.value({ name: "year" });
-    if (name === "remix") return (tags.remix ?? tags.mixname ?? tags.version)?.[0];
-    const values = tags[name.replace(/^tags\./, "")];
+    if (name === COMPILATION_NAME) return compilationName(tags);
+    const values = (SPELLINGS.get(name) ?? [name.replace(/^tags\./, "")]).map((tag) => tags[tag]).find(Boolean);
     const sorted = /^(\w+)sort$/.exec(name)?.[1];
     if (sorted && !values) {
       const base = String(this.value({ name: sorted }) ?? "");
@@ -150,6 +163,6 @@ export class TrackFields implements Fields {
     }
     if (NUMERIC_TAGS.includes(name)) return Number.parseFloat(values?.[0] ?? "") || null;
     // One genre makes a folder that people can find again.
-    return name === "genre" ? values?.[0] : values?.join(", ");
+    return name === "genre" || name === "remix" ? values?.[0] : values?.join(", ");
   }
 }

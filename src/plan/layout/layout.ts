@@ -6,10 +6,10 @@ import type { Album } from "../../model/album.js";
 import type { Settings } from "../../model/settings/settings.js";
 import type { Tags } from "../../model/tags.js";
 import type { NameRules } from "../../model/template/name-rules.js";
-import { parseTemplate, withoutAudioExtension } from "../../model/template/syntax.js";
-import { render, type Template } from "../../model/template/template.js";
+import { droppedRoot, parseTemplate, withoutAudioExtension } from "../../model/template/syntax.js";
+import { COMPILATION_NAME, fieldsIn, render, type Template } from "../../model/template/template.js";
 import type { LibraryTrack } from "../../model/track.js";
-import { TrackFields, tagsReadBy } from "./fields.js";
+import { compilationName, TrackFields, tagsReadBy } from "./fields.js";
 import { fitName, safeName } from "./names.js";
 
 /** Where a file would like to be. The planner settles spellings and collisions. */
@@ -36,6 +36,14 @@ function widthsIn({ tracks, title }: Album): [track: string, disc: string] {
   return title ? [`:${Math.max(2, digits("number"))}`, digits("disc") > 1 ? `:${digits("disc")}` : ""] : [":2", ""];
 }
 
+/** What to say of templates that begin with a Windows folder. */
+export function rootNotices({ template, compilationTemplate, templateSyntax }: Settings): string[] {
+  const roots = [template, compilationTemplate].map((text) => text && droppedRoot(text, templateSyntax));
+  return [...new Set(roots.filter(Boolean))].map(
+    (root) => `the template's ${root} is left out, since paths start at the folder that is written to.`,
+  );
+}
+
 export class Layout {
   readonly rules: NameRules;
   /** Whether tracks keep their places in the source's own tree. */
@@ -45,6 +53,8 @@ export class Layout {
   readonly #parsed = new Map<string, Template>();
   readonly #byAlbum = new WeakMap<Album, Template>();
   readonly #compilations: Template | undefined;
+  /** arename tells compilations by each track's own tags, and not by album. */
+  readonly #followsArename: boolean;
   readonly #folders = new Map<string, string>();
 
   constructor(
@@ -62,15 +72,20 @@ export class Layout {
     this.#own = template ? parseTemplate(template, templateSyntax) : undefined;
     this.#builtIn = LAYOUTS[layout];
     this.#compilations = compilationTemplate ? parseTemplate(compilationTemplate, templateSyntax) : undefined;
+    this.#followsArename = templateSyntax === "arename" && compilationTemplate !== undefined;
   }
 
   get tagNames(): string[] {
-    return tagsReadBy([...(this.#own ?? []), ...(this.#compilations ?? [])]);
+    const fields = fieldsIn([...(this.#own ?? []), ...(this.#compilations ?? [])]);
+    return tagsReadBy(this.#followsArename ? [...fields, COMPILATION_NAME] : fields);
   }
 
   /** `tags` must have those of `tagNames`. */
   placeOf({ track, album, tags }: { track: LibraryTrack; album: Album; tags: Tags }, extension: string): Place {
-    const special = album.compilation && this.#compilations;
+    const isCompiled = this.#followsArename
+      ? (compilationName(tags) ?? track.artist) !== track.artist
+      : album.compilation;
+    const special = isCompiled && this.#compilations;
     if (this.isMirror && !special && !track.part) return this.mirrored(track.file.path, track.root);
     const segments = render(special || this.#templateFor(album), new TrackFields(track, album, extension, tags));
     const stem = segments.pop()?.trim() || track.title || stemOf(track.file.path);
