@@ -1,5 +1,7 @@
+import type { OrganizeReport } from "../jobs/organize/organize.js";
 import type { SyncEvent } from "../model/events.js";
 import { actionLine } from "./display.js";
+import { organizeLine } from "./organize-report.js";
 import { printable, type Terminal } from "./terminal.js";
 
 /** For commands that keep running: one timestamped line an event on stdout, or with --json one object a line. */
@@ -25,6 +27,20 @@ export class Log {
     for (const text of texts) if (!this.#said.get(subject)?.has(text)) this.write(type, text, fields);
     this.#said.set(subject, new Set(texts));
   }
+
+  readonly organized = ({ actions, skipped, problems }: OrganizeReport, paths: readonly string[]): void => {
+    for (const action of actions) this.write("action", organizeLine(action), { action });
+    this.troubles(
+      `skipped ${paths}`,
+      "warning",
+      skipped.map(({ path, message }) => `${path} stays where it is: ${message}.`),
+    );
+    this.troubles(
+      `problems ${paths}`,
+      "error",
+      problems.map(({ path, message }) => `${path}: ${message}.`),
+    );
+  };
 
   readonly show = (event: SyncEvent): void => {
     const destination = "destination" in event ? event.destination : undefined;

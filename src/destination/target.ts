@@ -8,7 +8,7 @@ import type { Host } from "../host/host.js";
 import type { KnownDestination } from "../host/records.js";
 import type { Workspace } from "../host/workspace.js";
 import { resolveSettings } from "../model/settings/resolve.js";
-import { overlay, type Settings } from "../model/settings/settings.js";
+import { type LyricsSources, overlay, type Settings } from "../model/settings/settings.js";
 import { spareOf, writeChecked } from "../store/files.js";
 import { locationOf, placesOverlap } from "../store/locations.js";
 import { resetStaging } from "../store/staging.js";
@@ -63,8 +63,8 @@ function overlap(location: string, folder: string): TunesyncError {
 export class Target {
   readonly settings: Settings;
   readonly name: string;
-  /** Whether this computer's user has asked for `fetch-lyrics`, and not just the destination. */
-  mayFetchLyrics = false;
+  /** Those that this computer's user has asked for, and not just the destination. */
+  lyricsConsent: LyricsSources = {};
   /** The sources that this command names, which the host may not have yet. */
   #given: string[] = [];
   #filterFile: KnownDestination["filterFile"];
@@ -98,8 +98,12 @@ export class Target {
     target.settings.from = from.length > 0 ? [...from] : undefined;
     target.#given = changes.settings.from?.map((path) => host.folderOf(path)) ?? [];
     target.#filterFile = changes.script === undefined ? located.record?.filterFile : originOf(changes.script);
-    target.mayFetchLyrics =
-      changes.settings.fetchLyrics ?? (target.settings.fetchLyrics === true && located.record?.fetchesLyrics === true);
+    const consent = (key: keyof LyricsSources, given?: boolean) =>
+      changes.settings[key] ?? (target.settings[key] && given);
+    target.lyricsConsent = {
+      fetchLyrics: consent("fetchLyrics", located.record?.fetchesLyrics),
+      transcribeLyrics: consent("transcribeLyrics", located.record?.transcribesLyrics),
+    };
     const isReplaced = changes.settings.from && located.state === "ready" && !isForeign(host, earlier);
     const taken = earlier.length > 0 ? earlier.map((path) => folderFrom(host, path)) : host.sourcePaths();
     const dropped = isReplaced ? taken.filter((folder) => !target.from?.some((kept) => isWithin(folder, kept))) : [];
@@ -203,7 +207,8 @@ export class Target {
       id,
       name: this.name,
       location: this.store.location,
-      fetchesLyrics: this.mayFetchLyrics || undefined,
+      fetchesLyrics: this.lyricsConsent.fetchLyrics || undefined,
+      transcribesLyrics: this.lyricsConsent.transcribeLyrics || undefined,
       from: this.from?.map(locationOf) ?? [],
       filterFile: this.#filterFile,
       lastSync: lastSync ?? record?.lastSync,

@@ -65,7 +65,7 @@ export async function converge(
   const applier = new Applier({ run, target, survey, findings, outcome }, guard, sighted.debris.length > 0);
   const order = new OrderKeeper(subject, sighted, survey, outcome);
   let mayDouble = observer.mayDouble && typeof adopt !== "boolean";
-  let mayFetchLyrics = target.mayFetchLyrics;
+  let hasSoughtLyrics = false;
 
   /** Says whether the plan was the last. */
   async function carryOut(plan: Approved): Promise<boolean> {
@@ -81,8 +81,8 @@ export async function converge(
       return false;
     }
     // After the tracks, which a slow or failing service must not hold up.
-    const hasMore = mayFetchLyrics && (await findings.fetchLyrics(plan.wanted));
-    mayFetchLyrics = false;
+    const hasMore = !hasSoughtLyrics && (await findings.fetchLyrics(plan.wanted, target.lyricsConsent));
+    hasSoughtLyrics = true;
     if (hasMore) return false;
     await applyChangedModes(run.home, target, survey);
     // The next sync must ask again.

@@ -3,11 +3,13 @@ import { readablePath } from "../base/os-path.js";
 import { foldersOf } from "../base/paths.js";
 import { count, formatBytes } from "../base/words.js";
 import type { Target } from "../destination/target.js";
+import type { Host } from "../host/host.js";
 import type { Home } from "../library/home.js";
 import type { Album } from "../model/album.js";
 import { isTrack } from "../model/owned-file.js";
 import type { Outcome } from "../model/report.js";
 import { PRESETS } from "../model/settings/presets.js";
+import { writesLyrics } from "../model/settings/settings.js";
 import { kindOf } from "../model/source-file.js";
 import { emptyTags } from "../model/tags.js";
 import { describeSource } from "../model/track.js";
@@ -70,20 +72,14 @@ export function remarkOn(
   const kept = plan.held.filter(({ file, reason }) => reason === "no-delete" && isTrack(file)).length;
   if (kept > 0 && !keepsUploads) say("notice", `--no-delete keeps ${count(kept, "track")} that would otherwise go.`);
 
-  const lookupsDue = target.settings.fetchLyrics ? plan.wanted.filter(awaitsLyrics).length : 0;
-  const { fetchLyrics, exportLyrics, sidecars, playlists, art } = target.settings;
+  const { sidecars, playlists, art } = target.settings;
   if (
     keepsUploads &&
     plan.writes.length > 0 &&
-    (fetchLyrics || exportLyrics || sidecars || playlists || art === "folder")
+    (writesLyrics(target.settings) || sidecars || playlists || art === "folder")
   )
     say("notice", "it takes tracks alone, so playlists, lyrics and other files are not sent.");
-  else if (fetchLyrics && !target.mayFetchLyrics)
-    say(
-      "notice",
-      "its settings ask for lyrics from LRCLIB. Give --fetch-lyrics once, to let this computer send titles there.",
-    );
-  else if (lookupsDue > 0) say("notice", `${count(lookupsDue, "track")} to look up at ${home.config.lyricsUrl}.`);
+  else for (const [type, message] of lyricsRemarks(plan, target, home)) say(type, message);
 
   const unplayable = plan.writes.filter(
     ({ wanted: { kind, track, recipe } }) =>
@@ -184,4 +180,31 @@ export function reportBudget({ budget }: Plan, { report }: Outcome, home: Home):
   const size = formatBytes(sum(leftOut, ({ bytes }) => bytes));
   const message = `${count(leftOut.length, "album")} (${size}) left out, to stay within ${formatBytes(Math.max(0, limit))}: ${names}`;
   home.emit({ type: "notice", destination: report.name, message });
+}
+
+function* lyricsRemarks(
+  plan: Plan,
+  { settings, lyricsConsent }: Target,
+  { config, paths }: Host,
+): Generator<["warning" | "notice", string]> {
+  const ways = [];
+  if (lyricsConsent.fetchLyrics) ways.push(`look up at ${config.lyricsUrl}`);
+  else if (settings.fetchLyrics)
+    yield [
+      "notice",
+      "its settings ask for lyrics from LRCLIB. Give --fetch-lyrics once, to let this computer send titles there.",
+    ];
+  if (lyricsConsent.transcribeLyrics && config.lyricsCommand) ways.push(`transcribe with ${config.lyricsCommand[0]}`);
+  else if (lyricsConsent.transcribeLyrics)
+    yield [
+      "warning",
+      `--transcribe-lyrics has no program to run.\nSet lyrics-command in ${paths.configFile}, or give --no-transcribe-lyrics.`,
+    ];
+  else if (settings.transcribeLyrics)
+    yield [
+      "notice",
+      "its settings ask for transcribed lyrics. Give --transcribe-lyrics once, to let this computer run its lyrics-command.",
+    ];
+  const due = ways.length > 0 ? plan.wanted.filter(awaitsLyrics).length : 0;
+  if (due > 0) yield ["notice", `${count(due, "track")} to ${ways.join(", or else ")}.`];
 }

@@ -8,6 +8,7 @@ import { Maker } from "../media/maker.js";
 import { Sources } from "../media/source.js";
 import type { Encodable } from "../model/audio.js";
 import type { Wanted } from "../plan/model.js";
+import { Transcripts } from "./observe/transcripts.js";
 
 export interface RunOptions {
   /** Encodes to run at once. Default: one per core. */
@@ -23,6 +24,7 @@ export class Run {
   /** From before any script runs, so that a sync across midnight is not taken for one of the new day. */
   readonly today = startOfToday();
   readonly lyrics: Lookups;
+  readonly transcripts: Transcripts = new Transcripts(this);
   #catalogs = { revision: -1, byRoots: new Map<string, Catalog>() };
   #sources: Sources | undefined;
   #maker: Maker | undefined;

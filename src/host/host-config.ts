@@ -7,8 +7,15 @@ import { parseToml } from "../formats/toml.js";
 import { ENCODABLE, type Encodable } from "../model/audio.js";
 import { parseValues, type Setting, type ValuesOf } from "../model/settings/schema.js";
 import * as kinds from "../model/settings/values.js";
-import { WATCH_SETTINGS } from "../model/settings/watch-settings.js";
-import { type DeclaredDestination, declaredDestinations, declaredSources } from "./declared.js";
+import { seconds, WATCH_SETTINGS } from "../model/settings/watch-settings.js";
+import {
+  type DeclaredDestination,
+  type DeclaredInbox,
+  declaredDestinations,
+  declaredInboxes,
+  declaredSources,
+} from "./declared.js";
+import { lyricsCommand } from "./lyrics-command.js";
 import type { SourceRecord } from "./records.js";
 
 const ffmpegOptions: Setting<Partial<Record<Encodable, string[]>>> = {
@@ -50,15 +57,18 @@ export const HOST_SETTINGS = {
   networkTimeout: { ...kinds.wholeNumber(1, 3600, /^s?$/), describe: "Seconds that a server or phone may be silent" },
   networkRetries: { ...kinds.wholeNumber(0, 20), describe: "New attempts after a lost connection" },
   lyricsUrl: { ...webAddress, describe: "The LRCLIB server that --fetch-lyrics asks" },
+  lyricsCommand: { ...lyricsCommand, describe: "The program that --transcribe-lyrics runs, with its arguments" },
+  lyricsTimeout: { ...seconds, describe: "Seconds that it may take for one track" },
   connections: { ...kinds.wholeNumber(1, 32), describe: "Connections to each server or phone" },
 };
 
 const NETWORK_DEFAULTS = { networkTimeout: 30, networkRetries: 5, connections: 4, lyricsUrl: "https://lrclib.net" };
 
 export type HostConfig = ValuesOf<typeof HOST_SETTINGS> &
-  typeof NETWORK_DEFAULTS & { jobs: number; cacheSize: number; ffmpegTimeout: number } & {
+  typeof NETWORK_DEFAULTS & { jobs: number; cacheSize: number; ffmpegTimeout: number; lyricsTimeout: number } & {
     sources?: SourceRecord[];
     destinations?: DeclaredDestination[];
+    organize?: DeclaredInbox[];
   };
 
 const JSON_VARIABLE = "TUNESYNC_CONFIG_JSON";
@@ -88,16 +98,18 @@ function parseConfig(raw: Record<string, unknown>, label: string, file: string) 
   const {
     sources: _sources,
     destinations: _destinations,
+    organize: _organize,
     ...values
   } = parseValues(
-    { ...HOST_SETTINGS, sources: listed, destinations: listed },
-    { ...raw, sources: undefined, destinations: undefined },
+    { ...HOST_SETTINGS, sources: listed, destinations: listed, organize: listed },
+    { ...raw, sources: undefined, destinations: undefined, organize: undefined },
     label,
   );
   return {
     ...values,
     sources: declared("sources", declaredSources),
     destinations: declared("destinations", declaredDestinations),
+    organize: declared("organize", declaredInboxes),
   };
 }
 
@@ -115,7 +127,12 @@ export function readHostConfig(file: string, named = false): HostConfig {
     parseConfig(parseToml(text, file), file, file),
     json ? parseConfig(parseJson(json), JSON_VARIABLE, resolve("config.json")) : {},
   ];
-  const defaults = { jobs: availableParallelism(), cacheSize: 5e9, ffmpegTimeout: LIMITS.ffmpegIdleSeconds };
+  const defaults = {
+    jobs: availableParallelism(),
+    cacheSize: 5e9,
+    ffmpegTimeout: LIMITS.ffmpegIdleSeconds,
+    lyricsTimeout: 600,
+  };
   const given = layers.flatMap(Object.entries).filter(([, value]) => value !== undefined);
   return { ...defaults, ...NETWORK_DEFAULTS, ...Object.fromEntries(given) };
 }

@@ -12,6 +12,8 @@ const knownDestination = z.object({
   location: z.string(),
   /** Set once `fetch-lyrics` was given on this computer. A stick alone must not have titles sent anywhere. */
   fetchesLyrics: z.optional(z.boolean()),
+  /** The same for `transcribe-lyrics`, which runs a program. */
+  transcribesLyrics: z.optional(z.boolean()),
   /** The folders that it took from this computer when it was last seen. Empty for the whole library. */
   from: z.optional(z.array(z.string())),
   /** The file that its script was copied from, and a digest of the text. */

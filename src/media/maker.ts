@@ -154,6 +154,11 @@ export class Maker {
     }
   }
 
+  /** Audio for another program to read, which is neither cached nor counted as an encode. */
+  decode(track: LibraryTrack, encoding: Encoding, output: string): Promise<void> {
+    return new Converter(this.context, this.ffmpeg).run(track, encoding, output);
+  }
+
   inspect(path: string): Promise<AudioFile> {
     return taggers.run("read", { path, scratch: this.context.workspace.newFile() });
   }

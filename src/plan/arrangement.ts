@@ -1,4 +1,5 @@
 import { fold } from "../base/words.js";
+import { writesLyrics } from "../model/settings/settings.js";
 import type { LibraryTrack } from "../model/track.js";
 import { wantedLyrics } from "./lyrics.js";
 import type { Wanted } from "./model.js";
@@ -18,12 +19,12 @@ export interface Arrangement<N extends Namer> {
 }
 
 function companionsOf(placed: readonly Placed[], library: LibraryFacts, wishes: Wishes): Wanted[] {
-  const { art, exportLyrics, fetchLyrics } = wishes.settings;
+  const { art } = wishes.settings;
   const covers = art === "folder" || art === "both" ? wantedCovers(placed, wishes) : [];
   const keyOf = ({ folder, stem, extension }: Wanted) => fold(`${folder}/${stem}.${extension}`);
   const coverKeys = new Set(covers.map(keyOf));
   const sidecars = wantedSidecars(library, placed, wishes).filter((file) => !coverKeys.has(keyOf(file)));
-  return [...covers, ...sidecars, ...(exportLyrics || fetchLyrics ? wantedLyrics(placed, sidecars, wishes) : [])];
+  return [...covers, ...sidecars, ...(writesLyrics(wishes.settings) ? wantedLyrics(placed, sidecars, wishes) : [])];
 }
 
 export function placedAmong(tracks: ReadonlyMap<Choice, Wanted>, paths: ReadonlyMap<Wanted, string>): Placed[] {

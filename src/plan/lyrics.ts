@@ -1,11 +1,12 @@
 import { inFolder, nameOf, parentOf, withoutExtension } from "../base/paths.js";
 import { fold } from "../base/words.js";
 import { embeddedLrc } from "../formats/tags/synced-lyrics.js";
+import { seeksLyrics } from "../model/settings/settings.js";
 import { trackKey } from "../model/track.js";
 import { madeOf, type Wanted } from "./model.js";
 import type { Placed, Wishes } from "./wanted.js";
 
-/** An .lrc for each track that brings none of its own: from its tags, or else from LRCLIB's answer. */
+/** An .lrc for each track that brings none of its own: from its tags, or else from what was found for it. */
 export function wantedLyrics(
   placed: readonly Placed[],
   sidecars: readonly Wanted[],
@@ -19,7 +20,7 @@ export function wantedLyrics(
     // An album image's lyrics are timed for the whole image.
     const text =
       (track.part ? undefined : embeddedLrc(tags)) ??
-      (settings.fetchLyrics ? learnt.lyrics.get(trackKey(original)) : null);
+      (seeksLyrics(settings) ? learnt.lyrics.get(trackKey(original)) : null);
     if (text === null) return [];
     taken.add(fold(withoutExtension(at)));
     const bytes = Buffer.from(text ?? "");
@@ -42,6 +43,6 @@ export function wantedLyrics(
   });
 }
 
-/** The track, if these are its lyrics and LRCLIB is yet to be asked for them. */
+/** The track, if these are its lyrics and they are yet to be sought. */
 export const awaitsLyrics = ({ kind, recipe, bytes, follows }: Wanted) =>
   kind === "sidecar" && recipe.type === "text" && bytes === 0 ? follows : undefined;

@@ -14,6 +14,7 @@ import {
 import { fold } from "../base/words.js";
 import { homeFolders } from "../model/album.js";
 import { recipeKey } from "../model/recipe.js";
+import { writesLyrics } from "../model/settings/settings.js";
 import type { SourceFile } from "../model/source-file.js";
 import type { LibraryTrack } from "../model/track.js";
 import type { Place } from "./layout/layout.js";
@@ -60,7 +61,7 @@ export function wantedSidecars(
   { settings, layout, doubts }: Pick<Wishes, "settings" | "layout" | "doubts">,
 ): Wanted[] {
   const kinds = settings.sidecars ?? [];
-  const wantsLyrics = settings.exportLyrics || settings.fetchLyrics;
+  const wantsLyrics = writesLyrics(settings);
   const candidates = tree.extras.filter(({ path }) => {
     const extension = extensionOf(path);
     return kinds.includes("all") || kinds.includes(extension) || (wantsLyrics && extension === "lrc");

@@ -2,29 +2,13 @@ import { existsSync, readFileSync } from "node:fs";
 import { decodeText } from "../../base/decode.js";
 import { TunesyncError } from "../../base/errors.js";
 import { nameFromBytes, osPath } from "../../base/os-path.js";
-import { count } from "../../base/words.js";
-import type { OrganizeAction, OrganizeReport } from "../../jobs/organize/organize.js";
-import { type Command, type Context, changesFrom, SETTING_OPTIONS } from "../command.js";
-import type { Terminal } from "../terminal.js";
+import type { OrganizeReport } from "../../jobs/organize/organize.js";
+import type { Assignment } from "../../jobs/organize/planning.js";
+import type { Home } from "../../library/home.js";
+import { NAMING_SETTINGS } from "../../model/settings/settings.js";
+import { type Command, type Context, changesFrom, optionsFrom } from "../command.js";
+import { DONE, organizeLine, showPlan, totals } from "../organize-report.js";
 import { feedOptionsFrom, WATCH_OPTIONS } from "./watch.js";
-
-const SYMBOLS = { move: ">", copy: "+", remove: "-", edit: "~" };
-const actionText = ({ action, from, path }: OrganizeAction) => `${SYMBOLS[action]} ${from ? `${from} -> ` : ""}${path}`;
-
-function totals({ actions, unchanged }: OrganizeReport, words: Record<OrganizeAction["action"], string>): string {
-  const parts = Object.entries(words).map(
-    ([kind, word]) => [actions.filter(({ action }) => action === kind).length, word] as const,
-  );
-  const said = parts.filter(([n]) => n > 0).map(([n, word]) => `${count(n, "file")} ${word}`);
-  return [...said, ...(unchanged > 0 || said.length === 0 ? [`${count(unchanged, "track")} in place`] : [])].join(", ");
-}
-const PLANNED = { move: "to move", copy: "to copy", remove: "to remove", edit: "to update" };
-const DONE = { move: "moved", copy: "copied", remove: "removed", edit: "updated" };
-
-function showPlan(terminal: Terminal, plan: OrganizeReport, print: (text: string) => void): void {
-  for (const action of plan.actions) print(actionText(action));
-  if (terminal.verbosity !== "quiet") print(totals(plan, PLANNED));
-}
 
 /** Paths from `find`, with or without -print0. */
 function pathsFromStdin(): string[] {
@@ -41,11 +25,28 @@ function pathsFromStdin(): string[] {
   );
 }
 
-async function watchInbox(
+const needsPath = () =>
+  new TunesyncError("usage", "organize needs either a PATH or --undo, as in: tunesync organize ~/Music");
+
+/** Those of the host's settings. They are set up there, so a flag that would be ignored is a mistake. */
+function declared({ config, paths }: Home, { settings = {}, filter, into, copy }: Assignment): Assignment[] {
+  if (!config.organize?.length) throw needsPath();
+  if ([...Object.values(settings), filter, into, copy].some((value) => value !== undefined))
+    throw new TunesyncError(
+      "usage",
+      `the folders of ${paths.configFile} take their settings from there. Give a PATH, or leave out those flags.`,
+    );
+  return config.organize;
+}
+
+/** To declare a folder is to consent. */
+async function watchInboxes(
   { args, terminal, signal, library }: Context,
-  request: { paths: string[]; into?: string },
+  request: Assignment,
+  isDeclared: boolean,
 ): Promise<number> {
   if (
+    !isDeclared &&
     !args.flag("yes") &&
     !(terminal.canAsk && (await terminal.confirm("Organize files as they arrive, without asking each time?", signal)))
   ) {
@@ -54,28 +55,25 @@ async function watchInbox(
       "--watch moves files without asking. Nothing was changed.\nAdd --yes to allow that; --dry-run without --watch shows the plan.",
     );
   }
-  const [{ Log }, inbox] = await Promise.all([import("../log.js"), import("../../jobs/organize/inbox.js")]);
+  const [{ Log }, job] = await Promise.all([import("../log.js"), import("../../jobs/organize/inbox.js")]);
   const log = new Log(terminal);
   const { home } = await library(log.show);
-  await inbox.watchInbox(
+  const options = { ...feedOptionsFrom(args, home.config), onOrganize: log.organized };
+  const assignments = isDeclared ? declared(home, request) : [request];
+  await job.watchInboxes(
     home,
-    { ...request, ...feedOptionsFrom(args, home.config), confirm: async () => true },
-    ({ actions, skipped, problems }) => {
-      for (const action of actions) log.write("action", actionText(action), { action });
-      log.troubles(
-        "skipped",
-        "warning",
-        skipped.map(({ path, message }) => `${path} stays where it is: ${message}.`),
-      );
-      log.troubles(
-        "problems",
-        "error",
-        problems.map(({ path, message }) => `${path}: ${message}.`),
-      );
-    },
+    assignments.map((each) => new job.Inbox(home, each, options, !isDeclared)),
   );
   return 0;
 }
+
+const together = (a: OrganizeReport, b: OrganizeReport): OrganizeReport => ({
+  actions: [...a.actions, ...b.actions],
+  unchanged: a.unchanged + b.unchanged,
+  skipped: [...a.skipped, ...b.skipped],
+  problems: [...a.problems, ...b.problems],
+  exitCode: a.exitCode || b.exitCode,
+});
 
 export const organize: Command = {
   name: "organize",
@@ -90,9 +88,7 @@ export const organize: Command = {
     yes: { type: "boolean", alias: "y", describe: "Do not ask" },
     undo: { type: "boolean", describe: "Take back the last run" },
     watch: { type: "boolean", describe: "Keep organizing as files arrive" },
-    ...Object.fromEntries(
-      Object.entries(SETTING_OPTIONS).filter(([name, { group }]) => group === "Paths" || name === "no-keep-case"),
-    ),
+    ...optionsFrom(NAMING_SETTINGS),
     filter: {
       type: "string",
       group: "Paths",
@@ -103,19 +99,19 @@ export const organize: Command = {
   examples: [
     ["organize ~/Music --layout albums", "Tidy a library where it is"],
     ["organize ~/Inbox --into ~/Music --watch --yes", "Sort downloads as they arrive"],
+    ["organize --dry-run", "Preview the folders that the host's settings declare"],
     ["organize --undo", "Put everything back"],
   ],
   async run(context) {
     const { args, terminal, signal } = context;
     const paths = [...args.positionals, ...(args.flag("stdin") ? pathsFromStdin() : [])];
     const dryRun = args.flag("dry-run");
-    if (args.flag("undo") ? paths.length > 0 || args.flag("watch") : paths.length === 0 && !args.flag("stdin")) {
-      throw new TunesyncError("usage", "organize needs either a PATH or --undo, as in: tunesync organize ~/Music");
-    }
+    if (args.flag("undo") && (paths.length > 0 || args.flag("watch"))) throw needsPath();
+    const isDeclared = paths.length === 0 && !args.flag("stdin") && !args.flag("undo");
     if (args.flag("watch") && dryRun)
       throw new TunesyncError("usage", "--watch and --dry-run exclude each other. Give only one of them.");
     const request = { ...changesFrom(args), paths, into: args.text("into"), copy: args.flag("copy") };
-    if (args.flag("watch")) return watchInbox(context, request);
+    if (args.flag("watch")) return watchInboxes(context, request, isDeclared);
 
     async function confirm(plan: OrganizeReport): Promise<boolean> {
       if (args.flag("yes")) return true;
@@ -123,14 +119,19 @@ export const organize: Command = {
       return terminal.canAsk && terminal.confirm("Go ahead?", signal);
     }
     const library = await context.library();
-    const report = await (args.flag("undo")
-      ? library.undoOrganize({ dryRun, confirm })
-      : library.organize({ ...request, dryRun, confirm }));
+    const reports = [];
+    for (const each of isDeclared ? declared(library.home, request) : [request])
+      reports.push(
+        await (args.flag("undo")
+          ? library.undoOrganize({ dryRun, confirm })
+          : library.organize({ ...each, dryRun, confirm })),
+      );
+    const report = reports.reduce(together);
     for (const { path, message } of report.skipped) terminal.warning(`${path} stays where it is: ${message}.`);
     for (const { path, message } of report.problems) terminal.error(`${path}: ${message}.`);
     terminal.result(report, () => {
       if (dryRun) return showPlan(terminal, report, (text) => terminal.line(text));
-      if (args.flag("yes")) for (const action of report.actions) terminal.summary(actionText(action));
+      if (args.flag("yes")) for (const action of report.actions) terminal.summary(organizeLine(action));
       terminal.summary(
         totals(report, DONE),
         report.actions.length > 0 && !args.flag("undo") ? ". `tunesync organize --undo` takes it back." : "",

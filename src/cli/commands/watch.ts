@@ -35,7 +35,7 @@ export const watch: Command = {
   name: "watch",
   operands: "[DEST...]",
   describe:
-    "Keep syncing as the library changes and devices are plugged in. It syncs once, then runs until it is stopped. No guard ever asks: each refuses.",
+    "Keep syncing as the library changes and devices are plugged in. It syncs once, then runs until it is stopped. It also keeps organizing the folders that the host's settings declare. No guard ever asks: each refuses.",
   options: {
     to: { type: "list", describe: "A destination, set up if it is new (repeatable)" },
     "no-delete": { type: "boolean", describe: "Keep tracks that are no longer wanted" },
@@ -62,6 +62,7 @@ export const watch: Command = {
       delete: args.flag("delete"),
       adopt: args.flag("adopt"),
       jobs: jobsFrom(args),
+      onOrganize: log.organized,
       onReport({ encodes, destinations }) {
         for (const report of destinations) {
           const { name, status, problems, moved, deleted, bytesWritten, linked, others } = report;

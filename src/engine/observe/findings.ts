@@ -1,7 +1,7 @@
 import { eachConcurrently } from "../../base/collections.js";
 import { SourceError } from "../../media/source.js";
-import type { Settings } from "../../model/settings/settings.js";
-import { trackKey } from "../../model/track.js";
+import { type LyricsSources, type Settings, seeksLyrics } from "../../model/settings/settings.js";
+import { type LibraryTrack, trackKey } from "../../model/track.js";
 import { awaitsLyrics } from "../../plan/lyrics.js";
 import type { Needs, Wanted } from "../../plan/model.js";
 import type { Learnt, LibraryFacts } from "../../plan/observation.js";
@@ -17,14 +17,16 @@ export class Findings implements Learnt {
   brokenCovers = new Set<string>();
   /** Source files, tracks to sample and size keys, each of which is asked about once. */
   readonly #asked = new Set<unknown>();
+  #lyricsSources: LyricsSources = {};
 
   constructor(private readonly run: Run) {}
 
   /** Takes up what earlier runs left in the library index. */
-  recall({ choices }: LibraryFacts, { fetchLyrics }: Settings): void {
+  recall({ choices }: LibraryFacts, settings: Settings): void {
     this.brokenCovers = this.run.home.index.brokenKeys();
-    for (const { original } of fetchLyrics ? choices : []) {
-      const text = this.run.lyrics.known(original);
+    this.#lyricsSources = settings;
+    for (const { original } of seeksLyrics(settings) ? choices : []) {
+      const text = this.#lyricsOf(original);
       if (text !== undefined) this.lyrics.set(trackKey(original), text);
     }
   }
@@ -56,9 +58,23 @@ export class Findings implements Learnt {
     return needed.length + unsampled.length > 0 || this.sizes.size > known;
   }
 
-  /** Asks LRCLIB about those of these files that wait for it, and says whether any lyrics turned up. */
-  async fetchLyrics(wanted: readonly Wanted[]): Promise<boolean> {
+  /** Seeks lyrics for those of these files that wait for them, and says whether any has its answer now. */
+  async fetchLyrics(wanted: readonly Wanted[], allowed = this.#lyricsSources): Promise<boolean> {
     const tracks = wanted.flatMap((file) => awaitsLyrics(file) ?? []);
-    return tracks.length > 0 && this.run.lyrics.fetch(tracks);
+    if (tracks.length === 0) return false;
+    if (allowed.fetchLyrics) await this.run.lyrics.fetch(tracks);
+    if (allowed.transcribeLyrics)
+      await this.run.transcripts.make(tracks.filter((track) => this.#fetched(track) === null));
+    return tracks.some((track) => this.#lyricsOf(track) !== undefined);
+  }
+
+  #fetched(track: LibraryTrack): string | null | undefined {
+    return this.#lyricsSources.fetchLyrics ? this.run.lyrics.known(track) : null;
+  }
+
+  /** People's lyrics are better than a program's, so it waits for LRCLIB to have none. */
+  #lyricsOf(track: LibraryTrack): string | null | undefined {
+    const fetched = this.#fetched(track);
+    return fetched === null && this.#lyricsSources.transcribeLyrics ? this.run.transcripts.known(track) : fetched;
   }
 }

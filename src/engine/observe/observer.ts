@@ -40,7 +40,7 @@ export interface Subject {
 function contextOf({ run, target, scope }: Subject, linkable: readonly string[], { blockSize }: Space): string {
   const { home } = run;
   const { settings, description } = target;
-  const lyrics = settings.fetchLyrics && run.lyrics.edition;
+  const lyrics = [settings.fetchLyrics && run.lyrics.edition, settings.transcribeLyrics && home.config.lyricsCommand];
   const library = [home.index.id, scope, home.allSources().filter(addsFields)];
   const device = [
     Object.entries(description.settings).sort(),

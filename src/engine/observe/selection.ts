@@ -12,7 +12,7 @@ import type { Catalog } from "../../library/catalog.js";
 import type { Home } from "../../library/home.js";
 import { type Playlist, playlistName } from "../../model/playlist.js";
 import type { Sketch } from "../../model/public-track.js";
-import type { Settings } from "../../model/settings/settings.js";
+import { type Settings, writesLyrics } from "../../model/settings/settings.js";
 import { emptyTags, type Tags } from "../../model/tags.js";
 import { checkGroupFields } from "../../model/template/group-fields.js";
 import { trackKey, withOverrides } from "../../model/track.js";
@@ -71,10 +71,7 @@ const NO_TAGS: Tags = Object.freeze(emptyTags());
 
 /** Looks up the tags that the planner will go by, and keeps no others, since a library's tags are large. */
 function addTags(choices: readonly Choice[], catalog: Catalog, settings: Settings): void {
-  const always = [
-    ...new Layout(settings, []).tagNames,
-    ...(settings.exportLyrics || settings.fetchLyrics ? LYRICS_TAGS : []),
-  ];
+  const always = [...new Layout(settings, []).tagNames, ...(writesLyrics(settings) ? LYRICS_TAGS : [])];
   for (const choice of choices) {
     const names = (choice.settings ?? settings).gain ? [...always, ...GAIN_TAGS] : always;
     if (settings.maxSize !== undefined)

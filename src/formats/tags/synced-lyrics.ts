@@ -11,7 +11,7 @@ interface Sylt {
   syncText: { text: string; timestamp?: number }[];
 }
 
-function timeOf(ms: number): string {
+export function lrcTime(ms: number): string {
   const two = (n: number) => String(Math.floor(n)).padStart(2, "0");
   return `[${two(ms / 60_000)}:${two((ms / 1000) % 60)}.${two((ms / 10) % 100)}]`;
 }
@@ -23,7 +23,7 @@ export function lrcFromSylt({ contentType, timeStampFormat, syncText }: Sylt): s
   const pieces = syncText.map(({ text, timestamp = 0 }, i) => {
     const startsLine = i === 0 || !hasBreaks || /^[\r\n]/.test(text) || /[\r\n]$/.test(syncText[i - 1]?.text ?? "");
     return (
-      (startsLine ? `\n${timeOf(timestamp)}` : "") + text.replace(/^[\r\n]+|[\r\n]+$/g, "").replace(/[\r\n]+/g, " ")
+      (startsLine ? `\n${lrcTime(timestamp)}` : "") + text.replace(/^[\r\n]+|[\r\n]+$/g, "").replace(/[\r\n]+/g, " ")
     );
   });
   return pieces.join("").trim();

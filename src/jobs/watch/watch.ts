@@ -8,15 +8,16 @@ import { knownByName } from "../../destination/locate.js";
 import type { Home } from "../../library/home.js";
 import { refresh } from "../../library/sources/refresh.js";
 import type { SyncReport } from "../../model/report.js";
+import { Inbox, type InboxOptions } from "../organize/inbox.js";
 import { newSourcesAmong } from "../sources.js";
 import { type Request, requestsOf } from "../sync/requests.js";
 import { type SyncOptions, sync } from "../sync/sync.js";
 import { NO_SOURCES } from "../update.js";
-import { Feed, type FeedOptions } from "./feed.js";
+import { Feed } from "./feed.js";
 import { presenceOf } from "./presence.js";
 
 export interface WatchOptions
-  extends FeedOptions,
+  extends InboxOptions,
     Pick<SyncOptions, "destinations" | "to" | "settings" | "filter" | "delete" | "jobs"> {
   /** As for `sync`. It applies to each destination's first sync. */
   adopt?: boolean;
@@ -57,6 +58,7 @@ class Watcher {
   constructor(
     private readonly home: Home,
     private readonly options: WatchOptions,
+    private readonly inboxes: readonly Inbox[],
   ) {
     this.#feed = new Feed(options, home.emit);
   }
@@ -78,12 +80,14 @@ class Watcher {
       }
       await sleep(pause || (this.#feed.isBusy ? 200 : 500), undefined, { signal }).catch(() => {});
     }
-    await this.#feed.close();
+    for (const open of [this.#feed, ...this.inboxes]) await open.close();
   }
 
   async #step(): Promise<void> {
     const { home } = this;
     const feed = this.#feed;
+    // In turn with scans and syncs, which would take a file that is on its way for a deleted one.
+    for (const inbox of this.inboxes) await inbox.step();
     if (Date.now() - this.#refreshedAt >= LOOK_MS.local || feed.isBusy) await this.#refresh();
     const due = feed.due();
     if (due) {
@@ -185,7 +189,9 @@ class Watcher {
 /** Syncs, then keeps syncing as sources change and destinations are plugged in, until the host's signal stops it. */
 export async function watch(home: Home, options: WatchOptions): Promise<void> {
   const added = await newSourcesAmong(home, parseChanges(options).settings.from);
-  if (added.length + home.sourcePaths().length === 0) throw new TunesyncError("usage", NO_SOURCES);
+  const isForSome = (options.destinations?.length ?? 0) + (options.to?.length ?? 0) > 0;
+  const inboxes = (isForSome ? [] : (home.config.organize ?? [])).map((each) => new Inbox(home, each, options));
+  if (added.length + home.sourcePaths().length + inboxes.length === 0) throw new TunesyncError("usage", NO_SOURCES);
   // A mistyped name would otherwise be waited for for ever.
   for (const request of requestsOf(home, options)) {
     await request.find().then(
@@ -194,5 +200,5 @@ export async function watch(home: Home, options: WatchOptions): Promise<void> {
     );
   }
   for (const path of added) home.addSource({ path });
-  await new Watcher(home, options).run();
+  await new Watcher(home, options, inboxes).run();
 }

@@ -39,8 +39,8 @@ export class Lookups {
     return found && Date.now() - found.askedAt < MISS_MS ? null : undefined;
   }
 
-  /** Asks about these tracks, and says whether any lyrics turned up. A service that fails costs one warning. */
-  fetch(tracks: readonly LibraryTrack[]): Promise<boolean> {
+  /** Asks about these tracks. A service that fails costs one warning. */
+  fetch(tracks: readonly LibraryTrack[]): Promise<void> {
     return this.#inTurn(async () => {
       const { config, emit, index, signal } = this.home;
       this.#client ??= new (await import("./lrclib.js")).Lrclib(config.lyricsUrl, config.networkTimeout, signal);
@@ -67,7 +67,6 @@ export class Lookups {
           message: `cannot get lyrics from ${config.lyricsUrl}: ${reasonOf(failure)}. The next sync asks again about ${left}.`,
         });
       }
-      return tracks.some((track) => this.known(track));
     });
   }
 

@@ -29,6 +29,7 @@ export function keyOf<S extends Schema>(schema: S, name: string, where = ""): ke
   const names = Object.keys(schema).map(flagName);
   const hint =
     (/^(pass|api.?key|user)/i.test(name) && " Logins go in credentials.toml, beside the host's config.toml.") ||
+    (/^lyrics.?(command|timeout)$/i.test(name) && " It goes in the host's config.toml, above the first table.") ||
     didYouMean(name, names) ||
     ` The settings are ${names.join(", ")}.`;
   throw new TunesyncError("usage", `${where}unknown setting "${name}".${hint}`);

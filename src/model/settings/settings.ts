@@ -157,7 +157,16 @@ export const SETTINGS = {
   sidecars: lists(kinds.extensions, "Also carry files with these extensions, such as lrc,pdf, or all"),
   exportLyrics: lists(kinds.yesNo, "Write the synced lyrics that tracks hold as .lrc files"),
   fetchLyrics: lists(kinds.yesNo, "The same, and ask LRCLIB for the rest, which sends it titles and artists"),
+  transcribeLyrics: lists(
+    kinds.yesNo,
+    "Export lyrics, and run this computer's lyrics-command on tracks that have none",
+  ),
 };
+
+/** Those that `organize` takes. */
+export const NAMING_SETTINGS = Object.fromEntries(
+  Object.entries(SETTINGS).filter(([, { group }]) => group === "Paths"),
+);
 
 /** What was set explicitly, in a destination's config.toml or by flags. */
 export type SavedSettings = ValuesOf<typeof SETTINGS>;
@@ -178,6 +187,12 @@ export const DEFAULTS = {
 } as const satisfies SavedSettings;
 
 export type Settings = SavedSettings & Required<Pick<SavedSettings, keyof typeof DEFAULTS>>;
+
+/** Where lyrics may come from beyond the library. Each needs the consent of this computer's user. */
+export type LyricsSources = Pick<SavedSettings, "fetchLyrics" | "transcribeLyrics">;
+export const seeksLyrics = ({ fetchLyrics, transcribeLyrics }: LyricsSources) =>
+  Boolean(fetchLyrics || transcribeLyrics);
+export const writesLyrics = (settings: SavedSettings) => Boolean(settings.exportLyrics) || seeksLyrics(settings);
 
 /** Settings as a caller gives them: each takes what its flag takes, such as `bitrate: "256k"`. */
 export type SettingsInput = InputsOf<typeof SETTINGS>;

@@ -2,7 +2,7 @@ import { inGroup } from "./schema.js";
 import * as kinds from "./values.js";
 
 const UNITS: Record<string, number> = { "": 1, s: 1, ms: 0.001, m: 60, min: 60, h: 3600 };
-const seconds = kinds.quantity({
+export const seconds = kinds.quantity({
   scale: (amount, unit) => (Object.hasOwn(UNITS, unit) ? amount * (UNITS[unit] ?? 1) : undefined),
   min: 0.05,
   max: 604_800,
