@@ -76,3 +76,14 @@ test("a filter error exits 2, changes nothing on its destination, and spares the
   expect(world.run("init new --filter stick/.tunesync/filter.js").status).toBe(2);
   expect(existsSync(world.path("new"))).toBe(false);
 });
+
+test("a Rhai filter is recognised, and the JavaScript that is shown for it works", () => {
+  const world = setUp();
+  world.write("old.rhai", "/* Mine */\nfn filter(track) {\n\ttrack.title.make_lower();\n\ttrue\n}\n");
+  const { status, stderr } = world.run("filter stick --file old.rhai");
+  expect([status, stderr]).toEqual([2, expect.stringMatching(/old\.rhai:2: .*Rhai/s)]);
+  world.write("new.js", /function filter.*\n +}\n/s.exec(stderr)[0]);
+  expect(world.run("ls --filter new.js --json").json).toHaveLength(3);
+  world.write("typo.js", "function filter(track) { return fn( }");
+  expect(world.run("ls --filter typo.js").stderr).not.toContain("Rhai");
+});

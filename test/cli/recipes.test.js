@@ -1,14 +1,11 @@
 import { spawnSync } from "node:child_process";
-import { chmodSync, mkdirSync, readFileSync, renameSync, statSync } from "node:fs";
+import { mkdirSync, readFileSync, renameSync, statSync } from "node:fs";
 import { expect, test } from "vitest";
-import { packagePath } from "../../src/base/paths.js";
 import { probe, retag } from "../support/audio.js";
-import { BIN, World } from "../support/world.js";
+import { scriptsOn, shellEnvironment } from "../support/pages.js";
+import { World } from "../support/world.js";
 
-const RECIPES = Array.from(
-  readFileSync(packagePath("docs/recipes.md"), "utf8").matchAll(/^## (.*?)\n.*?```sh\n(.*?)```/gms),
-  ([, title, script]) => [title, script],
-);
+const RECIPES = scriptsOn("docs/recipes.md");
 
 const RESULTS = {
   "A phone": {
@@ -46,17 +43,7 @@ test.each(RECIPES)("%s", async (title, script) => {
     world.write(`music/${path}`, text);
   renameSync(world.music, world.path("Music"));
   for (const folder of ["phone", "nas"]) mkdirSync(world.path("media", folder), { recursive: true });
-  chmodSync(world.write("bin/tunesync", `#!/bin/sh\nexec "${process.execPath}" "${BIN}" "$@"\n`), 0o755);
-  const env = {
-    ...process.env,
-    HOME: world.root,
-    TUNESYNC_HOME: world.home,
-    PATH: `${world.path("bin")}:${process.env.PATH}`,
-  };
-  const { status, stderr } = spawnSync("bash", ["-ec", script.replaceAll("/media/", "~/media/")], {
-    env,
-    encoding: "utf8",
-  });
+  const { status, stderr } = spawnSync("bash", ["-ec", script], { env: shellEnvironment(world), encoding: "utf8" });
   expect([status, stderr]).toEqual([0, expect.not.stringMatching(/warning|error/)]);
   for (const [folder, files] of Object.entries(RESULTS[title])) expect(world.files(folder)).toEqual(files);
   for (const { status: state, bytesWritten } of world.run("sync --json").json.destinations)

@@ -87,3 +87,63 @@ test("a missing --config file and broken JSON are mistakes", () => {
     stderr: expect.stringContaining("TUNESYNC_CONFIG_JSON is not a JSON object"),
   });
 });
+
+const INBOXES = `settle = 0.1
+[organize.downloads]
+path = ["../in", "../in2"]
+into = "../music"
+template = "{artist}/{title}"
+[organize.books]
+path = "../books"
+template-syntax = "helium"
+template = "{{album}} - {{title}}"
+`;
+
+test.each(["watch", "organize --watch"])(
+  "%s keeps each declared folder in its own form, and waits for one that is away",
+  async (command) => {
+    const world = new World();
+    world.write("home/config.toml", INBOXES);
+    world.write("in/a.mp3", mp3("A"));
+    mkdirSync(world.path("in2"));
+    const watcher = startLogging(world, command);
+    await watcher.said("warning", /cannot read .*books/);
+    world.write("in2/b.mp3", mp3("B"));
+    world.write("books/c.mp3", mp3("C"));
+    await until(() => watcher.lines("action").length === 3);
+    expect([world.files("music"), world.files("books")]).toEqual([["Artist/A.mp3", "Artist/B.mp3"], ["Album - C.mp3"]]);
+    expect([await watcher.stop(), watcher.lines("warning").length]).toEqual([0, 1]);
+  },
+);
+
+test("watch syncs what it has organized, but organizes nothing when it is given a destination", async () => {
+  const world = new World();
+  world.write(
+    "home/config.toml",
+    `sources = ["../music"]\n${INBOXES}[destinations.out]\npath = "../out"\nlayout = "mirror"`,
+  );
+  for (const folder of ["in", "in2", "books", "music"]) world.write(`${folder}/${folder}.mp3`, mp3(folder));
+  const single = startLogging(world, "watch out");
+  await single.said("sync", /1/);
+  await single.stop();
+  expect(world.run("organize --dry-run --json").json.actions).toHaveLength(3);
+  expect([world.run("organize").status, world.run("organize --yes --layout flat").status]).toEqual([3, 2]);
+  expect(world.files("in")).toEqual(["in.mp3"]);
+  const watcher = startLogging(world, "watch");
+  await until(() => world.files("out").length === 3);
+  expect([await watcher.stop(), world.files("out")]).toEqual([0, ["Artist/in.mp3", "Artist/in2.mp3", "music.mp3"]]);
+});
+
+test.each([
+  ['[organize]\npath = "a"', "as in [[organize]]"],
+  ['[organize.a]\ninto = "b"', "a needs a path"],
+  ['[organize.a]\npath = "a"\ncodec = "mp3"', 'a: unknown setting "codec"'],
+  ['[organize.a]\npath = "a"\ntemplate = "{titel}"', "Did you mean title?"],
+  ['[organize.a]\npath = "a"\ncopy = true', "Set into too"],
+  ['[organize.a]\npath = "a"\n[organize.b]\npath = "a/b"', "two tables would both arrange"],
+  ['[organize.a]\npath = "a"\ninto = "b"\n[organize.b]\npath = "b"\ninto = "a"', "two tables would both arrange"],
+])("the service is not set up with %j", (text, message) => {
+  const world = new World();
+  world.write("home/config.toml", text);
+  expect(world.run("service print")).toMatchObject({ status: 2, stderr: expect.stringContaining(message) });
+});

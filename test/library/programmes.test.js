@@ -85,6 +85,13 @@ test.each([
   expect(world.files()).toHaveLength(1);
 });
 
+test("a lone y reads two digits and four alike", async () => {
+  const world = withFiles("Show for 3-7-26, A.mp3", "Show for 3-8-2026, B.mp3");
+  await add(world, { ...SHOW, dates: { aired: "M-d-y" } });
+  await world.sync({ template: "{dates.aired}" });
+  expect(world.files()).toEqual(["2026-03-07.mp3", "2026-03-08.mp3"]);
+});
+
 test("a pattern that fits nothing deletes nothing", async () => {
   const world = withFiles("a.mp3");
   await world.sync();

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { NamePattern } from "../../src/model/settings/name-pattern.js";
-import { probe } from "../support/audio.js";
+import { bareMp3, id3v23, probe } from "../support/audio.js";
 import { snapshot, World } from "../support/world.js";
 
 test.each([
@@ -50,4 +50,30 @@ test("a source's pattern fills missing tags in the index and on copies, and leav
   expect(snapshot(world.music)).toEqual(before);
   world.run(["add", "music", "--parse", ""]);
   expect(world.run("ls --json").json.map(({ artist }) => artist)).toEqual(["", "", "", ""]);
+});
+
+test("a Helium pattern is saved with its syntax, and a template's drive is left out with a notice", async () => {
+  const world = new World();
+  world.track("07. Band - Song - rip (Dub).mp3");
+  const parse = ["add", "music", "--parse", "{{track}}. {{artist}} - {{title}} - {{delete}} ({{remix}})"];
+  expect(world.run(parse)).toMatchObject({ status: 2, stderr: expect.stringContaining("--template-syntax helium") });
+  expect(world.run([...parse, "--template-syntax", "helium"]).status).toBe(0);
+  await world.sync({ templateSyntax: "helium", template: "C:\\My music\\{{artist}}\\{{track}} {{title}} {{remix}}" });
+  expect(world.files()).toEqual(["Band/7 Song Dub.mp3"]);
+  expect(world.messages("notice")).toContainEqual(expect.stringContaining("C:\\My music\\ is left out"));
+  await world.sync();
+  expect(world.messages("notice")).toEqual([]);
+});
+
+test("Helium's fields come from real frames, and an encoder's settings stay off a conversion", async () => {
+  const world = new World();
+  const frames = { TPRO: "2001 Label", TSSE: "LAME -V0", TOLY: "Poet", COMM: "engMusicMatch_Situation\0Party" };
+  world.write("music/a.mp3", Buffer.concat([id3v23(Object.entries(frames)), bareMp3()]));
+  world.track("b.mp3", { title: "B" }, { options: ["-q:a", "2"] });
+  const template = "{{encodingtype}}{ {produced}}{ {softwaresettings}}{ {originallyricist}}{ {situation}}";
+  await world.sync({ templateSyntax: "helium", template, codec: "flac", convert: "always" });
+  expect(world.files()).toEqual(["CBR 2001 Label LAME -V0 Poet Party.flac", "VBR.flac"]);
+  const { native } = await probe(world.path("stick", world.files()[0]));
+  expect(JSON.stringify(native)).toContain("2001 Label");
+  expect(JSON.stringify(native)).not.toContain("LAME");
 });

@@ -1,7 +1,8 @@
 import { readFileSync, rmSync } from "node:fs";
+import sharp from "sharp";
 import { expect, test } from "vitest";
-import { retag } from "../support/audio.js";
-import { foldersIn, World } from "../support/world.js";
+import { ffmpeg, retag, sameBytes } from "../support/audio.js";
+import { contentsOf, foldersIn, World } from "../support/world.js";
 
 function library() {
   const world = new World();
@@ -74,4 +75,42 @@ test("lyrics follow both of two tracks that share a name, suffix and all", async
       .map((path) => path.replace(/mp3$/, "lrc")),
   );
   expect((await world.sync({}, { dryRun: true })).actions).toEqual([]);
+});
+
+test("art-size shrinks carried pictures in their own formats, also those that were there at full size", async () => {
+  const world = new World();
+  world.album("A", 1);
+  const draw = (name, size) =>
+    ffmpeg("-f", "lavfi", "-i", `testsrc=s=${size}`, "-frames:v", "1", world.path("music/A", name));
+  for (const name of ["back.jpg", "disc.png", "inlay.bmp", "tray.gif"]) draw(name, "400x200");
+  draw("small.png", "60x30");
+  world.write("music/A/broken.jpg", "not a picture");
+  const settings = { layout: "mirror", sidecars: "all", link: true };
+  await world.sync(settings);
+  world.write("other/A/back.jpg", readFileSync(world.path("music/A/back.jpg")));
+  const before = contentsOf(world.music);
+
+  for (const to of ["stick", "other"]) {
+    expect((await world.sync({ ...settings, artSize: 100 }, { to })).exitCode).toBe(0);
+    expect(world.messages("warning")).toEqual([expect.stringMatching(/broken.jpg cannot be shrunk/)]);
+    const found = world
+      .files(to)
+      .filter((path) => !/flac|broken/.test(path))
+      .map(async (path) => {
+        const { format, width, height } = await sharp(readFileSync(world.path(to, path))).metadata();
+        return `${path} ${format} ${width}x${height}`;
+      });
+    expect(await Promise.all(found)).toEqual([
+      "A/back.jpg jpeg 100x50",
+      "A/disc.png png 100x50",
+      "A/inlay.jpg jpeg 100x50",
+      "A/small.png png 60x30",
+      "A/tray.gif gif 100x50",
+    ]);
+    for (const name of ["small.png", "broken.jpg"])
+      expect(sameBytes(world.path(to, "A", name), world.path("music/A", name))).toBe(true);
+    expect((await world.sync({}, { to })).bytesWritten).toBe(0);
+  }
+  await world.sync({}, { unset: ["artSize"] });
+  expect([contentsOf(world.path("stick")), contentsOf(world.music)]).toEqual([before, before]);
 });

@@ -5,13 +5,19 @@ import { openLibrary } from "../../../src/index.js";
 /** The one destination's report, with the run's. */
 export const flattened = (report) => ({ ...report, ...report.destinations[0] });
 
+/** Its words tell each sound from the others. */
+const TRANSCRIBER = ["sh", "-c", 'printf "[00:00]"; cksum < "$0"'];
+
 /** A home folder. All share their encodes, which keeps ffmpeg from taking most of the time, and nothing else. */
 export class Computer {
   constructor(home, { encodes, media }) {
     this.home = home;
     if (!mkdirSync(join(home, "cache"), { recursive: true })) return;
     symlinkSync(encodes, join(home, "cache", "encodes"));
-    writeFileSync(join(home, "config.toml"), `ffmpeg = ${JSON.stringify(media.ffmpeg)}\n`);
+    writeFileSync(
+      join(home, "config.toml"),
+      `ffmpeg = ${JSON.stringify(media.ffmpeg)}\nlyrics-command = ${JSON.stringify(TRANSCRIBER)}\n`,
+    );
   }
 
   /** Each use opens the library anew, as a process would. */

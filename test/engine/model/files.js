@@ -22,6 +22,7 @@ export function readFiles(root) {
       hash,
       size: bytes.length,
       song: songIn(bytes),
+      isTranscript: bytes.toString("latin1", 0, 7) === "[00:00]",
       text: path.endsWith(".m3u8") ? String(bytes) : undefined,
     };
   });

@@ -49,6 +49,7 @@ export class Model {
     const order = ["listed", "unlisted"].find((kind) => this.has(`${kind}Order`) && !this.has("noRename"));
     if (order) this.slots = new Slots(this.stick, order);
     if (order) this.choices.order = { keepOrder: true };
+    if (this.has("transcripts")) this.choices.lyrics = { transcribeLyrics: true };
   }
 
   has(feature) {
@@ -195,6 +196,7 @@ export class Model {
 
     for (const { about, yes, message } of user.questions) this.#tell(`${yes ? "yes" : "no"} to ${about}`, message);
     if (store.struck) this.#tell(`mishap ${mishap.how}`, store.struck);
+    if (after.some(({ isTranscript }) => isTranscript)) this.met("transcribed lyrics");
     if (keeps) this.met("delete: false");
     if (!store.renames) this.met("a store without rename");
     for (const count of ["adopted", "linked", "converted", "retagged", "moved"])

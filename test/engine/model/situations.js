@@ -35,6 +35,7 @@ export function situationsFor(runs) {
     "moveThereAndBack",
     "a folder reordered",
     "a sort that was cut off",
+    "transcribed lyrics",
     "meanwhile",
     "a store without rename",
     "a deletion",

@@ -102,6 +102,46 @@ test.each([
   expect(pathOf({ template, templateSyntax })).toBe(path);
 });
 
+const CUSTOM = Array.from({ length: 10 }, (_, i) => `custom${i + 1}`);
+const NAMESAKES =
+  "albumsubtitle albumversion bandorchestra originallyricist originaltitle preference produced situation softwaresettings tempo";
+
+test.each([
+  ...[...NAMESAKES.split(" "), ...CUSTOM].map((name) => [name, name]),
+  ["bandorchestra", "albumartist"],
+  ["originaltitle", "originalalbum"],
+  ["custom2", "songs-db_custom2"],
+  ["tempo", "musicmatch_tempo"],
+])("Helium's %s reads the tag %s", (field, tag) => {
+  const settings = { templateSyntax: "helium", template: `{{title}}{ ({${field}})}{{delete}}` };
+  expect([pathOf(settings, { [tag]: "x" }), pathOf(settings)]).toEqual(["Jóga (x).mp3", "Jóga.mp3"]);
+});
+
+const ARENAME = {
+  templateSyntax: "arename",
+  template: "own/&tracktitle",
+  compilationTemplate: "&compilation/&tracktitle",
+};
+const CHOOSING = { templateSyntax: "arename", template: "&{album?&album/&{genre:no\\} genre} !none!/}&tracktitle" };
+const MUSO = { templateSyntax: "muso", template: "{artist}/{disc?}{track:2}.{ext}" };
+
+test.each([
+  [{ templateSyntax: "helium", template: "C:\\My R&B\\by {{artist(3)}}\\{{title}}" }, {}, "by The/Jóga.mp3"],
+  [{ template: "\\\\nas\\music\\{title}{_}" }, {}, "Jóga.mp3"],
+  [{ template: "C/{title}" }, {}, "C/Jóga.mp3"],
+  [MUSO, { albumartist: "Them" }, "Them/02.mp3"],
+  [MUSO, { compilation: "1" }, "The Björk_Band/02.mp3"],
+  [ARENAME, { albumartist: "Them" }, "Them/Jóga.mp3"],
+  [ARENAME, { compilation: "Sampler" }, "Sampler/Jóga.mp3"],
+  [ARENAME, { compilation: "1" }, "own/Jóga.mp3"],
+  [ARENAME, { albumartist: TAGS.artist, compilation: "1" }, "own/Jóga.mp3"],
+  [CHOOSING, {}, "Homogenic/Pop Jóga.mp3"],
+  [CHOOSING, { genre: "" }, "Homogenic/no} genre Jóga.mp3"],
+  [CHOOSING, { album: "" }, "none!/Jóga.mp3"],
+])("%j with %j follows its tool, and gives %s", (settings, changes, path) => {
+  expect(pathOf(settings, changes)).toBe(path);
+});
+
 test.each([
   [{ artistsort: "Zed" }, "Z"],
   [{ artist: "Édith" }, "E"],
@@ -126,6 +166,7 @@ test.each([
   ["native", "{{artist}}", "--template-syntax helium"],
   ["native", "&artist/&album", "--template-syntax arename"],
   ["helium", "{{artist}}\\{{totalcd}}", 'unknown field "totalcd" at position 14. Did you mean totalcds?'],
+  ["arename", "&{album?&album/}&tracktitle", "a choice must look like"],
   ["arename", "&artist/&tracktitel", "at position 10. Did you mean tracktitle?"],
 ])("the %s mistake in %s is pointed out", (templateSyntax, template, message) => {
   expect(() => pathOf({ template, templateSyntax })).toThrow(message);
