@@ -65,7 +65,6 @@ export async function converge(
   const applier = new Applier({ run, target, survey, findings, outcome }, guard, sighted.debris.length > 0);
   const order = new OrderKeeper(subject, sighted, survey, outcome);
   let mayDouble = observer.mayDouble && typeof adopt !== "boolean";
-  let hasSoughtLyrics = false;
 
   /** Says whether the plan was the last. */
   async function carryOut(plan: Approved): Promise<boolean> {
@@ -81,9 +80,7 @@ export async function converge(
       return false;
     }
     // After the tracks, which a slow or failing service must not hold up.
-    const hasMore = !hasSoughtLyrics && (await findings.fetchLyrics(plan.wanted, target.lyricsConsent));
-    hasSoughtLyrics = true;
-    if (hasMore) return false;
+    if (await findings.fetchLyrics(plan.wanted, target.lyricsConsent)) return false;
     await applyChangedModes(run.home, target, survey);
     // The next sync must ask again.
     if (!guard.permit.keepsStrays) observer.remember(plan);

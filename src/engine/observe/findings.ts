@@ -17,6 +17,8 @@ export class Findings implements Learnt {
   brokenCovers = new Set<string>();
   /** Source files, tracks to sample and size keys, each of which is asked about once. */
   readonly #asked = new Set<unknown>();
+  /** `trackKey`s. Lyrics take room, so under a budget a later plan may have other tracks. */
+  readonly #sought = new Set<string>();
   #lyricsSources: LyricsSources = {};
 
   constructor(private readonly run: Run) {}
@@ -60,7 +62,10 @@ export class Findings implements Learnt {
 
   /** Seeks lyrics for those of these files that wait for them, and says whether any has its answer now. */
   async fetchLyrics(wanted: readonly Wanted[], allowed = this.#lyricsSources): Promise<boolean> {
-    const tracks = wanted.flatMap((file) => awaitsLyrics(file) ?? []);
+    const tracks = wanted
+      .flatMap((file) => awaitsLyrics(file) ?? [])
+      .filter((track) => !this.#sought.has(trackKey(track)));
+    for (const track of tracks) this.#sought.add(trackKey(track));
     if (tracks.length === 0) return false;
     if (allowed.fetchLyrics) await this.run.lyrics.fetch(tracks);
     if (allowed.transcribeLyrics)

@@ -85,8 +85,9 @@ export function expectSameFiles(model, sync, fresh, { playlists = true } = {}) {
   const skipsCompanions = sources.flawed().length > 0 && held.some(isTrack);
   const counts = (file) => isTrack(file) || !skipsCompanions;
   const obstacles = [...userFiles.keys(), ...held.map(({ path }) => path)].map((path) => path.toLowerCase());
-  // A cover is no use under another name.
-  const isBlocked = ({ path }) => path.endsWith("cover.jpg") && obstacles.includes(path.toLowerCase());
+  // Covers and lyrics are no use under another name.
+  const isBlocked = ({ path, isTranscript }) =>
+    (isTranscript || path.endsWith("cover.jpg")) && obstacles.includes(path.toLowerCase());
   const hasStandIn = ({ song }) => settings.dedupe && skipsCompanions && awaitsFlawed(model, song);
   const missing = without(theirs, ours).filter(
     (file) => counts(file) && !isBlocked(file) && !(file.song && hasStandIn(file)),
