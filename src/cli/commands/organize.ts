@@ -129,12 +129,13 @@ export const organize: Command = {
     const report = reports.reduce(together);
     for (const { path, message } of report.skipped) terminal.warning(`${path} stays where it is: ${message}.`);
     for (const { path, message } of report.problems) terminal.error(`${path}: ${message}.`);
+    const undone = reports.filter(({ actions }) => actions.length > 0).length > 1 ? "the last folder's" : "it";
     terminal.result(report, () => {
       if (dryRun) return showPlan(terminal, report, (text) => terminal.line(text));
       if (args.flag("yes")) for (const action of report.actions) terminal.summary(organizeLine(action));
       terminal.summary(
         totals(report, DONE),
-        report.actions.length > 0 && !args.flag("undo") ? ". `tunesync organize --undo` takes it back." : "",
+        report.actions.length > 0 && !args.flag("undo") ? `. \`tunesync organize --undo\` takes ${undone} back.` : "",
       );
     });
     return report.exitCode;
