@@ -7,14 +7,12 @@ import { HostFull, isDiskFull, reasonOf } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
 import { readablePath } from "../base/os-path.js";
 import { chunksOfFile, removeFile } from "../base/scratch.js";
-import { readLimited } from "../base/text-file.js";
 import { Pool } from "../base/workers/pool.js";
 import { hasMp4Chapters } from "../formats/audio/mp4.js";
 import { withReader } from "../formats/audio/reader.js";
 import { convertGains } from "../formats/tags/loudness.js";
-import { FRONT_COVER, mayBeFront, type Picture } from "../formats/tags/native.js";
 import type { AudioFile } from "../formats/tags/read.js";
-import type { Art, Chapter, TagEdit } from "../formats/tags/write/edit.js";
+import type { Chapter, TagEdit } from "../formats/tags/write/edit.js";
 import type { Adopted, Encoding } from "../model/recipe.js";
 import type { SourceFile } from "../model/source-file.js";
 import { emptyTags } from "../model/tags.js";
@@ -23,12 +21,12 @@ import { formOf } from "../plan/encoders.js";
 import { sizeKey, type Tagging, type Wanted } from "../plan/model.js";
 import { Tally } from "../store/files.js";
 import type { Chunks } from "../store/store.js";
+import { Artwork } from "./artwork.js";
 import { chaptersOf, rechapter } from "./chapters.js";
 import type { MediaContext } from "./context.js";
 import { Converter } from "./converter.js";
 import { Encoder } from "./encoder.js";
 import { markOf } from "./mark.js";
-import { Pictures, type Treatment } from "./pictures.js";
 import { Runner } from "./runner.js";
 import { SourceError } from "./source.js";
 import type { tasks } from "./tag-worker.js";
@@ -78,7 +76,7 @@ export class Maker {
   readonly ffmpeg: Runner;
   readonly converter: Converter;
   readonly encoder: Encoder;
-  readonly #pictures = new Pictures();
+  readonly #artwork: Artwork;
 
   /** Files that are being made or written, each for all the destinations that want it meanwhile. */
   readonly #shared = new Map<string, { made: Promise<Made | undefined>; users: number }>();
@@ -87,6 +85,7 @@ export class Maker {
     this.ffmpeg = new Runner(context);
     this.converter = new Converter(context, this.ffmpeg);
     this.encoder = new Encoder(context, this.converter);
+    this.#artwork = new Artwork(context, async (file) => (await this.#readSource(file)).pictures);
   }
 
   /** Undefined for a cover that is broken, which costs a warning and no more. */
@@ -136,8 +135,12 @@ export class Maker {
     await sources.fingerprints(source, track?.container ?? null);
     if (recipe.type === "text") return fromMemory(recipe.bytes);
     if (recipe.type === "cover") {
-      const [art] = await this.#cover(source, recipe.size);
+      const [art] = await this.#artwork.cover(source, recipe.size);
       return art && fromMemory(art.data);
+    }
+    if (recipe.type === "picture") {
+      const shrunk = await this.#artwork.shrunk(source, recipe.size);
+      return shrunk ? fromMemory(shrunk) : verbatim;
     }
     if (!track || !tagging) throw new Error("only tracks have tags");
     const output = this.context.workspace.newFile();
@@ -153,6 +156,11 @@ export class Maker {
     }
   }
 
+  /** Audio for another program to read, which is neither cached nor counted as an encode. */
+  decode(track: LibraryTrack, encoding: Encoding, output: string): Promise<void> {
+    return new Converter(this.context, this.ffmpeg).run(track, encoding, { path: output });
+  }
+
   inspect(path: string): Promise<AudioFile> {
     return taggers.run("read", { path, scratch: this.context.workspace.newFile() });
   }
@@ -163,6 +171,7 @@ export class Maker {
     const encoding = recipe.type === "encode" ? recipe : undefined;
     const codec = recipe.type === "adopted" ? recipe.format.codec : encoding?.codec;
     const original = await this.#readSource(track.file);
+    delete original.tags.encodersettings;
     const tags = applyOverrides(Object.assign(emptyTags(), original.tags), tagging.overrides);
     const baked = (encoding?.gain ?? encoding?.loudness) !== undefined;
     convertGains(tags, baked ? "baked" : codec === "opus" ? "r128" : "replaygain");
@@ -170,7 +179,7 @@ export class Maker {
     return {
       tags,
       changed: "all",
-      pictures: await this.#artFor(original.pictures, track.file, tagging),
+      pictures: await this.#artwork.embedded(original.pictures, track.file, tagging),
       chapters: await chaptersOf(track, this.ffmpeg, this.context),
       // What is timed for a whole image is wrong for its parts.
       inherited: track.part ? undefined : original.inherited,
@@ -222,7 +231,7 @@ export class Maker {
   /** Copies a track with other tags or art. False if it is better copied as it is. */
   async #dress(track: LibraryTrack, tagging: Tagging, output: string): Promise<boolean> {
     const original = await this.#readSource(track.file);
-    const art = await this.#artFor(original.pictures, track.file, tagging);
+    const art = await this.#artwork.embedded(original.pictures, track.file, tagging);
     const changed = Object.keys(tagging.overrides ?? {});
     const asItWas =
       tagging.art === "keep" ||
@@ -251,45 +260,6 @@ export class Maker {
       removeFile(output);
       return false;
     }
-  }
-
-  async #artFor(own: Picture[], file: SourceFile, { art, artSize, cover }: Tagging): Promise<Art[]> {
-    if (art === "none") return [];
-    if (art === "keep") return this.#prepare(own, file, { style: "as-is" });
-    return cover
-      ? this.#cover(cover, artSize)
-      : this.#prepare(own.slice(0, 1), file, { style: "baseline", size: artSize });
-  }
-
-  async #cover(file: SourceFile, size: number | undefined): Promise<Art[]> {
-    const art = await this.#prepare(await this.#coverIn(file), file, { style: "baseline", size });
-    this.context.sources.check(file);
-    if (art.length === 0) this.context.sources.noteBrokenCover(file);
-    return art;
-  }
-
-  async #coverIn(file: SourceFile): Promise<Picture[]> {
-    if (file.kind === "audio") return (await this.#readSource(file)).pictures.slice(0, 1);
-    this.context.sources.check(file);
-    if (file.size <= LIMITS.pictureBytes)
-      return [{ data: readLimited(file.path, LIMITS.pictureBytes), type: FRONT_COVER }];
-    this.#warn(`${readablePath(file.path)} is left out: pictures may have up to ${LIMITS.pictureBytes / 2 ** 20} MiB.`);
-    return [];
-  }
-
-  /** Players show a picture only if it is marked as the front cover, so the first one is, unless it is something else. */
-  async #prepare(pictures: Picture[], file: SourceFile, treatment: Treatment): Promise<Art[]> {
-    const art: Art[] = [];
-    for (const [position, { data, type, description }] of pictures.entries()) {
-      const { image, isNew } = this.#pictures.prepare(data, treatment);
-      try {
-        art.push({ ...(await image), description, type: position === 0 && mayBeFront(type) ? FRONT_COVER : type });
-      } catch (error) {
-        const reason = reasonOf(error).split("\n")[0];
-        if (isNew) this.#warn(`a picture in ${readablePath(file.path)} is broken and is left out: ${reason}.`);
-      }
-    }
-    return art;
   }
 
   #readSource(file: SourceFile): Promise<AudioFile> {

@@ -13,6 +13,8 @@ import {
 } from "../base/paths.js";
 import { fold } from "../base/words.js";
 import { homeFolders } from "../model/album.js";
+import { recipeKey } from "../model/recipe.js";
+import { writesLyrics } from "../model/settings/settings.js";
 import type { SourceFile } from "../model/source-file.js";
 import type { LibraryTrack } from "../model/track.js";
 import type { Place } from "./layout/layout.js";
@@ -38,6 +40,20 @@ function commonFolder(placed: readonly Placed[]): string {
   );
 }
 
+/** A picture keeps its format, and so its name. BMP, which cannot be written, becomes JPEG. */
+function shrunk(file: SourceFile, size: number): Partial<Wanted> {
+  const recipe = { type: "picture", size } as const;
+  const extension = extensionOf(file.path);
+  const bytesPerPixel = /^(png|gif|tiff?)$/.test(extension) ? 2 : 0.3;
+  return {
+    recipe,
+    recipeKey: recipeKey(recipe),
+    bytes: Math.min(file.size, Math.ceil(size * size * bytesPerPixel)),
+    exact: false,
+    ...(extension === "bmp" && { extension: "jpg" }),
+  };
+}
+
 /** Lyrics follow their track's name, and other files the album in whose folder they lie. */
 export function wantedSidecars(
   tree: SourceTree,
@@ -45,7 +61,7 @@ export function wantedSidecars(
   { settings, layout, doubts }: Pick<Wishes, "settings" | "layout" | "doubts">,
 ): Wanted[] {
   const kinds = settings.sidecars ?? [];
-  const wantsLyrics = settings.exportLyrics || settings.fetchLyrics;
+  const wantsLyrics = writesLyrics(settings);
   const candidates = tree.extras.filter(({ path }) => {
     const extension = extensionOf(path);
     return kinds.includes("all") || kinds.includes(extension) || (wantsLyrics && extension === "lrc");
@@ -130,6 +146,7 @@ export function wantedSidecars(
           taggingKey: "",
           bytes: file.size,
           exact: true,
+          ...(file.kind === "image" && settings.artSize && shrunk(file, settings.artSize)),
           ...(file.utf8 !== undefined && madeOf(Buffer.from(file.utf8))),
         }),
       ),

@@ -14,7 +14,12 @@ const total = (items, sizeOf) => items.reduce((sum, item) => sum + sizeOf(item),
 async function wantedAlbums(model, fresh) {
   const { maxSize, template, ...settings } = model.settings;
   const { actions } = await fresh.run("plan", { settings: { ...settings, layout: "albums" } });
-  const indexed = new Map((await fresh.library.tracks()).map((track) => [track.path, track]));
+  const indexed = new Map(
+    [...(await fresh.library.tracks()), ...(await fresh.library.tracks({ video: true }))].map((track) => [
+      track.path,
+      track,
+    ]),
+  );
   const albums = new Map();
   for (const { path, source, bytes } of actions.filter(({ kind }) => kind === "track")) {
     const [name, track] = [path.split("/").slice(0, 2).join("/"), indexed.get(source)];
