@@ -3,9 +3,9 @@ import * as z from "zod/mini";
 import { codeOf, TunesyncError } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
 import { chunksOfFile, removeFile } from "../base/scratch.js";
-import type { OwnedFile } from "../model/owned-file.js";
+import { claimOf, isUnconfirmed, type OwnedFile, unconfirmed } from "../model/owned-file.js";
 import { headOf, readWhole, replaceWhole, spareOf, Tally, writeChecked } from "../store/files.js";
-import { META, type Store, storeError } from "../store/store.js";
+import { isRefusal, META, type Store, storeError } from "../store/store.js";
 import { draftIndex, IndexReader, ownablePath, ownedFile } from "./index-file.js";
 
 export const INDEX = `${META}/index.db`;
@@ -30,6 +30,23 @@ async function readIfFile(store: Store, path: string): Promise<Buffer | undefine
   if (entry && (entry.type !== "file" || entry.size > LIMITS.indexBytes)) return Buffer.alloc(0);
   return entry && readWhole(store, path, LIMITS.indexBytes);
 }
+
+async function sizeAt(store: Store, path: string): Promise<number | undefined> {
+  const entry = await store
+    .stat(path)
+    .catch((error) => (codeOf(error) === "ELOOP" ? undefined : Promise.reject(error)));
+  return entry?.type === "file" ? entry.size : undefined;
+}
+
+const UNSEEN = Symbol("unseen");
+
+/** One path that cannot be looked at must not keep the rest of a destination from being synced. */
+function unseen(error: unknown): typeof UNSEEN {
+  if (isRefusal(error) || codeOf(error) === "EIO") return UNSEEN;
+  throw error;
+}
+
+const damaged = (file: OwnedFile): OwnedFile => ({ ...file, checksum: null, recipe: "damaged" });
 
 /** An index as it lies on the device. */
 export interface IndexFile {
@@ -127,6 +144,7 @@ export class Ledger {
     if (bytes && from) ledger.#backup = { path: `${INDEX}.v${from}.bak`, bytes };
     ledger.#dirty = !own || ledger.rejected > 0 || from !== undefined;
     await ledger.#replay(store);
+    await ledger.#confirm(store);
     return ledger;
   }
 
@@ -225,28 +243,56 @@ export class Ledger {
   /** Finds out from the files themselves how far an intent got, and returns the sizes that it found. */
   async settle(store: Store, { arriving, leaving, heads }: Intent): Promise<Map<string, number | undefined>> {
     const sizes = new Map<string, number | undefined>();
-    const sizeOf = async (path: string) => {
+    for (const { path, size } of leaving) {
       this.touched.add(path);
-      const entry = await store
-        .stat(path)
-        .catch((error) => (codeOf(error) === "ELOOP" ? undefined : Promise.reject(error)));
-      sizes.set(path, entry?.type === "file" ? entry.size : undefined);
-      return sizes.get(path);
-    };
-    for (const { path, size } of leaving) if ((await sizeOf(path)) !== size) this.drop(path);
+      const known = this.files.get(path);
+      const found = await sizeAt(store, path).catch(unseen);
+      if (found !== UNSEEN) {
+        sizes.set(path, found);
+        if (found !== size) this.drop(path);
+      } else if (known && !isUnconfirmed(known))
+        this.put(unconfirmed(size === known.size ? known : { ...damaged(known), size }));
+    }
     for (const [position, file] of arriving.entries()) {
-      const size = await sizeOf(file.path);
+      this.touched.add(file.path);
+      const [known, head] = [this.files.get(file.path), heads?.[position]];
+      const found = await this.#examine(store, file, head);
+      if (found === UNSEEN) {
+        // A file that was being replaced is ours, whichever of the two is there.
+        this.put(known && !isUnconfirmed(known) ? damaged(known) : unconfirmed(file, head));
+        continue;
+      }
+      sizes.set(file.path, found.size);
+      if (found.record) this.put(found.record);
+      else if (found.size === undefined) this.drop(file.path);
+    }
+    return sizes;
+  }
+
+  /** What lies at a file's path, with its record if it is that file, whole or torn. */
+  async #examine(store: Store, file: OwnedFile, head: string | undefined) {
+    try {
+      const size = await sizeAt(store, file.path);
       const sum =
         size === file.size && file.checksum !== null && this.readsBack
           ? (await Tally.of(store.read(file.path))).checksum
           : file.checksum;
-      if (size === undefined) this.drop(file.path);
-      else if (size === file.size && sum === file.checksum) this.put(file);
-      else if (heads && size < file.size && heads[position]?.startsWith(await headOf(store, file.path))) {
-        this.put({ ...file, recipe: "torn" });
-      }
+      if (size === file.size && sum === file.checksum) return { size, record: file };
+      const isTorn = size !== undefined && size < file.size && head?.startsWith(await headOf(store, file.path));
+      return { size, record: isTorn ? { ...file, recipe: "torn" } : undefined };
+    } catch (error) {
+      return unseen(error);
     }
-    return sizes;
+  }
+
+  async #confirm(store: Store): Promise<void> {
+    for (const { file, head } of [...this.files.values()].filter(isUnconfirmed).map(claimOf)) {
+      const found = await this.#examine(store, file, head);
+      if (found === UNSEEN) continue;
+      this.touched.add(file.path);
+      if (found.record) this.put(found.record);
+      else this.drop(file.path);
+    }
   }
 
   /** Replaces the index on the device, after which the journal is not needed. It is drafted at `scratch`. */

@@ -1,10 +1,11 @@
 import { readablePath } from "../base/os-path.js";
 import { isTrack } from "../model/owned-file.js";
 import { EXIT, type Outcome } from "../model/report.js";
-import { actionsOf } from "../plan/model.js";
+import { actionsOf, sourceName } from "../plan/model.js";
 import type { Observation, Permit } from "../plan/observation.js";
 import { type Plan, planSync } from "../plan/planner.js";
 import { Applier } from "./apply/applier.js";
+import { reportFailure } from "./apply/executor.js";
 import { applyChangedModes } from "./apply/modes.js";
 import { OrderKeeper } from "./apply/order.js";
 import { doublingIn } from "./doubling.js";
@@ -108,6 +109,8 @@ export async function converge(
         if (dryRun) preview(plan, seen, observer, outcome);
       }
       const approved = await guard.approve(plan, seen);
+      for (const { wanted, message } of findings.barred.splice(0))
+        reportFailure({ run, outcome }, sourceName(wanted), wanted.kind, message);
       if (!approved || !(dryRun || (await carryOut(approved)))) continue;
       await (dryRun ? order.preview() : order.restore());
       return reportBudget(plan, outcome, run.home);

@@ -17,9 +17,17 @@ import { awaitsLyrics } from "../plan/lyrics.js";
 import type { Observation } from "../plan/observation.js";
 import type { Plan } from "../plan/planner.js";
 import { isUnplayable } from "../plan/recipe.js";
+import type { Listing } from "../store/store.js";
 import type { Observer, Subject } from "./observe/observer.js";
 
 const SHOWN = 5;
+
+export function warnOfUnreadable({ unreadable }: Listing, home: Home, destination: string): void {
+  for (const path of unreadable.filter((folder) => !/^(lost\+found|System Volume Information|\.)/.test(folder))) {
+    const message = `cannot look into ${readablePath(path)}, so what is there is left alone.`;
+    home.emit({ type: "warning", destination, message });
+  }
+}
 
 /** Says what a user would want to know about a plan, short of refusing it. */
 export function remarkOn(
@@ -56,11 +64,7 @@ export function remarkOn(
       "warning",
       `${readablePath(list)} is yours, and will not follow the tracks that move.\n--layout mirror keeps a mirror's names, and --playlists writes the library's playlists.`,
     );
-  for (const path of listing.unreadable.filter(
-    (folder) => !/^(lost\+found|System Volume Information|\.)/.test(folder),
-  )) {
-    say("warning", `cannot look into ${readablePath(path)}, so what is there is left alone.`);
-  }
+  warnOfUnreadable(listing, home, target.name);
   for (const { path, wanted } of plan.collisions.slice(0, SHOWN))
     say("notice", `name collision: ${wanted} is taken, so another track is ${path.split("/").at(-1)}`);
   if (plan.collisions.length > SHOWN)

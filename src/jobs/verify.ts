@@ -9,6 +9,7 @@ import { Observer } from "../engine/observe/observer.js";
 import { onHost } from "../engine/observe/on-host.js";
 import { scopeOf } from "../engine/observe/scope.js";
 import { look } from "../engine/observe/survey.js";
+import { warnOfUnreadable } from "../engine/remarks.js";
 import type { Run } from "../engine/run.js";
 import { strategyFor } from "../engine/strategy.js";
 import type { Shortfall } from "../host/records.js";
@@ -145,6 +146,9 @@ export async function verify(home: Home, destination: string, options: VerifyOpt
       }
       const broken = new Set(damaged.map(({ path }) => path));
       const { missing, stale } = outOfDate(plan, ledger.files, home.shortfalls.find(target.located.id));
+      for (const { path, from, message } of observer.findings.barred)
+        (from === undefined ? missing : stale).push({ path: from ?? path, message, failing: true });
+      warnOfUnreadable(listing, home, name);
       const strangers = [...listing.files.keys(), ...listing.others].filter((path) => !ledger.files.has(path));
       const isSound = missing.length + damaged.length + stale.length === 0 && ledger.condition !== "corrupt";
       return {

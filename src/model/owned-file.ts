@@ -23,3 +23,22 @@ export interface OwnedFile {
   /** The library that last wanted the file. No other deletes it unasked. */
   library: string;
 }
+
+const UNCONFIRMED = /^unconfirmed:([0-9a-f]*):/;
+
+/**
+ * The record of a file that a stopped sync may or may not have left at its path, which could not be looked at since.
+ * It owns nothing until that is known. `head` is how the file begins, if it may be torn.
+ */
+export const unconfirmed = (file: OwnedFile, head = ""): OwnedFile => ({
+  ...file,
+  recipe: `unconfirmed:${head}:${file.recipe}`,
+});
+
+export const isUnconfirmed = ({ recipe }: OwnedFile) => UNCONFIRMED.test(recipe);
+
+/** What `unconfirmed` was given. */
+export const claimOf = (record: OwnedFile) => ({
+  file: { ...record, recipe: record.recipe.replace(UNCONFIRMED, "") },
+  head: UNCONFIRMED.exec(record.recipe)?.[1] || undefined,
+});

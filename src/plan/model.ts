@@ -89,6 +89,16 @@ export interface Move {
 /** `replacement` is a lesser copy or an older rip, until the better one is whole. */
 export type HoldReason = "doubt" | "no-delete" | "other-library" | "replacement";
 
+/** A file that cannot get its path, because there is no telling what it would overwrite. */
+export interface Barred {
+  wanted: Wanted;
+  path: string;
+  /** The path itself, or the folder above it, that could not be looked at. */
+  barrier: string;
+  /** Where its present copy stays. */
+  from?: string;
+}
+
 /** Carried out in this order: deletes, parking, moves, writes. */
 export interface Steps {
   deletes: OwnedFile[];
@@ -105,8 +115,9 @@ export interface Steps {
   held: { file: OwnedFile; reason: HoldReason }[];
   /** Tracks that newly take a suffix because their name is taken. */
   collisions: { path: string; wanted: string }[];
-  /** The sources of steps that are left out because they failed earlier in this run. */
+  /** The sources of steps that are left out because they are barred, or failed earlier in this run. */
   skipped: { source: string; kind: OwnedFile["kind"] }[];
+  barred: Barred[];
 }
 
 export const countSteps = ({ deletes, moves, writes }: Steps) => deletes.length + moves.length + writes.length;

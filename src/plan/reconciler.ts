@@ -1,6 +1,7 @@
 import { groupBy } from "../base/collections.js";
 import { foldersAbove, isWithin } from "../base/paths.js";
-import { isTrack, type OwnedFile } from "../model/owned-file.js";
+import { fold } from "../base/words.js";
+import { isTrack, isUnconfirmed, type OwnedFile } from "../model/owned-file.js";
 import type { NameRules } from "../model/template/name-rules.js";
 import type { LibraryTrack } from "../model/track.js";
 import { adoptedForm } from "./adoption.js";
@@ -35,10 +36,12 @@ export class Reconciler implements Namer {
   readonly unsampled: LibraryTrack[] = [];
   // biome-ignore format: all empty
   readonly #steps: Steps = {
-    deletes: [], parks: [], moves: [], writes: [], refreshed: [], forgotten: [], unchanged: 0, held: [], collisions: [], skipped: [],
+    deletes: [], parks: [], moves: [], writes: [], refreshed: [], forgotten: [], unchanged: 0, held: [], collisions: [], skipped: [], barred: [],
   };
   readonly #files: Map<string, OwnedFile[]>;
   readonly #hidden: Set<string>;
+  /** By folded path, since a disk may open it by any spelling. */
+  readonly #barriers: Map<string, string>;
   readonly #placed: Wanted[] = [];
   readonly #staying: string[] = [];
   #naming: Naming | undefined;
@@ -48,8 +51,12 @@ export class Reconciler implements Namer {
     private readonly rules: NameRules,
   ) {
     const { device } = evidence;
-    this.#files = groupBy(device.owned.values(), ({ kind }) => STAGE_OF[kind]);
-    this.#hidden = new Set(device.listing.unreadable);
+    this.#files = groupBy(device.owned.values(), (file) => (isUnconfirmed(file) ? "unconfirmed" : STAGE_OF[file.kind]));
+    // These stand for no wanted file, or a copy that is certain could go in favour of one that is not.
+    const unconfirmed = this.#files.get("unconfirmed") ?? [];
+    for (const file of unconfirmed) this.#steps.held.push({ file, reason: "doubt" });
+    this.#hidden = new Set([...device.listing.unreadable, ...unconfirmed.map(({ path }) => path)]);
+    this.#barriers = new Map(Array.from(this.#hidden, (path) => [fold(path), path]));
   }
 
   /** Made once the tracks that stay as they are have been sorted out. */
@@ -184,6 +191,11 @@ export class Reconciler implements Namer {
     const [steps, { library, permit }] = [this.#steps, this.evidence];
     const [path, copy] = [this.paths.get(wanted), this.copies.get(wanted)];
     if (path === undefined) return void (copy && steps.deletes.push(copy.file));
+    const barrier = copy?.action === "keep" && copy.file.path === path ? undefined : this.#barrierTo(path);
+    if (barrier !== undefined) {
+      steps.skipped.push({ source: wanted.source.path, kind: wanted.kind });
+      return void steps.barred.push({ wanted, path, barrier, from: copy?.file.path });
+    }
     const plain = this.naming.suffixed.get(wanted);
     if (plain && isTrack(wanted) && copy?.file.path !== path) steps.collisions.push({ path, wanted: plain });
     if (!copy) return void steps.writes.push({ action: this.#freshAction(wanted), wanted, path });
@@ -207,6 +219,11 @@ export class Reconciler implements Namer {
   #reserve({ path }: OwnedFile): void {
     if (this.#naming) this.#naming.reserve(path);
     else this.#staying.push(path);
+  }
+
+  #barrierTo(path: string): string | undefined {
+    if (this.#barriers.size === 0) return undefined;
+    return [...foldersAbove(path), path].flatMap((at) => this.#barriers.get(fold(at)) ?? [])[0];
   }
 
   #isHidden(path: string): boolean {

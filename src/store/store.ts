@@ -1,3 +1,4 @@
+import { codeOf } from "../base/errors.js";
 import type { Codec } from "../model/audio.js";
 
 /** The folder in which a destination describes itself. */
@@ -116,6 +117,17 @@ export interface Store {
 
 export function storeError(code: string, message: string): Error {
   return Object.assign(new Error(message), { code });
+}
+
+/** Whether an error is about one path, which the store will not show or change, and not about the store as a whole. */
+export const isRefusal = (error: unknown) =>
+  /^(EACCES|EPERM|EPARTIAL|EREMOTE|EMOVED|ENOTDAV)$/.test(codeOf(error) ?? "");
+
+/** A listing that may lack something. */
+export interface CutShort {
+  code: "EPARTIAL";
+  /** Those that it does have, as the server gave them. */
+  names?: string[];
 }
 
 /** Whether a path is relative and cannot leave the root. */

@@ -1,3 +1,4 @@
+import { pack } from "../../src/store/listing.js";
 import { openStore } from "../../src/store/open.js";
 
 export const fault = (code) => Object.assign(new Error(`injected ${code}`), { code });
@@ -20,6 +21,18 @@ export function intercepted(intercept) {
         };
       },
     });
+}
+
+/** An interceptor under which a folder can be neither listed nor entered. Tests run as root, whom no mode keeps out. */
+export function closing(folder) {
+  const isInside = (path) => typeof path === "string" && path.startsWith(`${folder}/`);
+  return async (method, args, proceed, store) => {
+    if (args.some(isInside) || (method === "names" && args[0] === folder)) throw fault("EACCES");
+    if (method !== "listPacked") return proceed();
+    const listing = await store.list();
+    for (const path of [...listing.files.keys()].filter(isInside)) listing.files.delete(path);
+    return pack({ ...listing, folders: listing.folders.filter((path) => !isInside(path)), unreadable: [folder] });
+  };
 }
 
 export async function* failingAfter(chunks, bytes, error) {

@@ -1,11 +1,11 @@
-import { codeOf, isDiskFull } from "../../base/errors.js";
+import { isDiskFull } from "../../base/errors.js";
 import { foldersAbove, foldersOf } from "../../base/paths.js";
 import { readIdentity } from "../../destination/identity.js";
 import type { Inventory } from "../../destination/inventory.js";
 import type { Intent, Ledger } from "../../destination/ledger.js";
 import type { OwnedFile } from "../../model/owned-file.js";
 import { headOf } from "../../store/files.js";
-import { storeError } from "../../store/store.js";
+import { isRefusal, storeError } from "../../store/store.js";
 import type { WritableStore } from "../../store/with-rename.js";
 
 /** One change of names on the destination: a delete, a move, or a staged file taking its place. */
@@ -54,12 +54,15 @@ export class Committer {
     });
     // One at a time: some players list a folder in the order in which its entries were made.
     for (const step of steps) {
+      let hasBegun = false;
       try {
+        await this.#prepare(step);
+        hasBegun = true;
         await this.#apply(step);
         step.done();
       } catch (error) {
         await this.checkPresent();
-        if (codeOf(error) !== "ECHANGED") await this.#recover(step, heads);
+        if (hasBegun) await this.#recover(step, heads);
         step.failed(error);
       }
     }
@@ -79,11 +82,12 @@ export class Committer {
   /** Removes the folders that our own changes have emptied. The user's empty folders stay. */
   async prune(): Promise<void> {
     if (this.#vacated.size === 0) return;
-    const { files, folders } = this.inventory.listing;
+    const { files, folders, unreadable } = this.inventory.listing;
     const vacated = foldersOf(this.#vacated);
     // Some servers remove a folder with all that is in it, so one that is known to hold anything is not even tried.
     const others = folders.filter((folder) => !vacated.has(folder));
-    const inUse = foldersOf([...this.ledger.files.keys(), ...files.keys(), ...others]);
+    const unseen = unreadable.map((path) => `${path}/`);
+    const inUse = foldersOf([...this.ledger.files.keys(), ...files.keys(), ...others, ...unseen]);
     const gone = new Set<string>();
     for (const folder of [...vacated].sort((a, b) => b.length - a.length)) {
       if (!inUse.has(folder) && (await this.store.removeFolder(folder).catch(leaveIfForbidden))) gone.add(folder);
@@ -102,8 +106,9 @@ export class Committer {
     };
   }
 
-  async #apply({ from, arriving, leaving, link }: Step): Promise<void> {
-    const { store, ledger, inventory } = this;
+  /** All of a step that changes no file's name. */
+  async #prepare({ from, arriving, leaving }: Step): Promise<void> {
+    const { store, inventory } = this;
     if (leaving !== undefined) await this.#expect(leaving);
     if (from !== undefined && arriving) {
       this.#vacated.add(arriving.path);
@@ -116,6 +121,12 @@ export class Committer {
       }
       if (fileMode !== undefined && store.atomicRename) await store.setMode?.(from, fileMode);
       await this.#expect(arriving.path);
+    }
+  }
+
+  async #apply({ from, arriving, leaving, link }: Step): Promise<void> {
+    const { store, ledger, inventory } = this;
+    if (from !== undefined && arriving) {
       await store.rename(from, arriving.path);
       ledger.put(arriving);
       inventory.put(arriving.path, arriving.size, link);
@@ -150,6 +161,6 @@ export class Committer {
 
 /** An empty folder that may not be removed is not worth failing a sync for. */
 function leaveIfForbidden(error: unknown): false {
-  if (codeOf(error) === "EACCES" || codeOf(error) === "EPERM") return false;
+  if (isRefusal(error)) return false;
   throw error;
 }

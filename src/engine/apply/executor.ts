@@ -17,6 +17,17 @@ import type { Round, Site } from "./round.js";
 
 const BATCH_FILES = 512;
 
+export function reportFailure(
+  { run, outcome }: Pick<Site, "run" | "outcome">,
+  path: string,
+  kind: OwnedFile["kind"],
+  message: string,
+): void {
+  if (kind === "track") outcome.report.failed++;
+  outcome.problem({ path, message }, EXIT.someFailed);
+  run.home.emit({ type: "failure", destination: outcome.report.name, path, message });
+}
+
 /** Turns a plan's deletions and moves into the committer's steps, and reports what becomes of each file. */
 export class Executor {
   readonly committer: Committer;
@@ -80,9 +91,7 @@ export class Executor {
   }
 
   failed(path: string, kind: OwnedFile["kind"], message: string): void {
-    if (kind === "track") this.outcome.report.failed++;
-    this.outcome.problem({ path, message }, EXIT.someFailed);
-    this.run.home.emit({ type: "failure", destination: this.outcome.report.name, path, message });
+    reportFailure(this, path, kind, message);
   }
 
   /** A track that was counted as written, and that the store has turned down since. */

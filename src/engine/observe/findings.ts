@@ -1,11 +1,28 @@
 import { eachConcurrently } from "../../base/collections.js";
+import { codeOf, reasonOf } from "../../base/errors.js";
+import { readablePath } from "../../base/os-path.js";
 import { SourceError } from "../../media/source.js";
+import { isTrack } from "../../model/owned-file.js";
 import type { Settings } from "../../model/settings/settings.js";
 import { trackKey } from "../../model/track.js";
 import { awaitsLyrics } from "../../plan/lyrics.js";
-import type { Needs, Wanted } from "../../plan/model.js";
+import type { Barred, Needs, Wanted } from "../../plan/model.js";
 import type { Learnt, LibraryFacts } from "../../plan/observation.js";
+import type { Store } from "../../store/store.js";
 import type { Run } from "../run.js";
+
+/** A listing says only that a path could not be looked at, so the store is asked once more for the cause. */
+async function explainBarrier(store: Store, barrier: string): Promise<string> {
+  const finding = `${readablePath(barrier)} cannot be listed`;
+  try {
+    await store.names(barrier);
+    return `${finding}. Sync again`;
+  } catch (error) {
+    // A server's other refusals come with their remedies.
+    const remedy = /^(EACCES|EPERM)$/.test(codeOf(error) ?? "") ? ". Check its permissions" : "";
+    return `${finding}: ${reasonOf(error)}${remedy}`;
+  }
+}
 
 /** What one run has found out for the planner: the arrow from the end of the loop back to its start. */
 export class Findings implements Learnt {
@@ -14,6 +31,9 @@ export class Findings implements Learnt {
   readonly unconvertible = new Set<string>();
   readonly sizes = new Map<string, number>();
   readonly lyrics = new Map<string, string | null>();
+  /** Files that fail without being tried, each with what to say of it. */
+  readonly barred: (Barred & { message: string })[] = [];
+  readonly #barriers = new Map<string, string>();
   brokenCovers = new Set<string>();
   /** Source files, tracks to sample and size keys, each of which is asked about once. */
   readonly #asked = new Set<unknown>();
@@ -54,6 +74,22 @@ export class Findings implements Learnt {
     const unsampled = samples.filter(isNew);
     for (const { file, container } of unsampled) await sources.samples(file, container);
     return needed.length + unsampled.length > 0 || this.sizes.size > known;
+  }
+
+  /** Says whether any was a track. That then counts as failed, so the next plan leaves its present copy in place. */
+  async noteBarred(barred: readonly Barred[], store: Store): Promise<boolean> {
+    const tracks = barred.flatMap(({ wanted }) => (isTrack(wanted) && wanted.track) || []);
+    for (const track of tracks) this.failed.add(trackKey(track));
+    // What goes with a track may not be wanted without it.
+    for (const file of tracks.length > 0 ? barred.filter(({ wanted }) => isTrack(wanted)) : barred) {
+      const { wanted, path, barrier } = file;
+      if (!isTrack(wanted) && this.stuck.has(path)) continue;
+      if (!isTrack(wanted)) this.stuck.add(path);
+      const reason = this.#barriers.get(barrier) ?? (await explainBarrier(store, barrier));
+      this.#barriers.set(barrier, reason);
+      this.barred.push({ ...file, message: `cannot write ${path}: ${reason}` });
+    }
+    return tracks.length > 0;
   }
 
   /** Asks LRCLIB about those of these files that wait for it, and says whether any lyrics turned up. */

@@ -7,7 +7,7 @@ import { Memo } from "../../destination/memo.js";
 import type { Target } from "../../destination/target.js";
 import { Coverage } from "../../library/coverage.js";
 import { expectTagging } from "../../media/maker.js";
-import type { OwnedFile } from "../../model/owned-file.js";
+import { isUnconfirmed, type OwnedFile } from "../../model/owned-file.js";
 import { failedRecipeIn } from "../../model/recipe.js";
 import { addsFields } from "../../model/settings/source-settings.js";
 import type { Counterpart, WantedTrack } from "../../plan/counterparts.js";
@@ -168,6 +168,7 @@ export class Observer {
     for (const file of adopted) this.#adopt(file, undefined);
     // The budget is only right once the rest is.
     if (adopted.length > 0 || workset.add(needs.units)) return true;
+    if (await this.findings.noteBarred(plan.barred, target.store)) return true;
     // Unasked, a file is not made ours only to be deleted, as it would be if its album is left out.
     const kept = plan.held.flatMap(({ file, reason }) => (reason === "no-delete" ? file : []));
     const unwanted = [...plan.deletes, ...kept].filter((file) => !this.adopted.get(file) && this.adopted.delete(file));
@@ -197,6 +198,8 @@ export class Observer {
     const { workset, survey, context } = this;
     const { run, target } = this.subject;
     const { memo } = workset;
+    // Only a run that reads the whole index looks at these again.
+    if (plan.held.some(({ file }) => isUnconfirmed(file))) return;
     const dependsOn = [...this.#reading.dependsOn].sort();
     const head = {
       context,

@@ -19,8 +19,7 @@ import type { Home } from "../../library/home.js";
 import type { ScanOptions } from "../../library/scan/differences.js";
 import { refresh } from "../../library/sources/refresh.js";
 import { EXIT, gravest, Outcome, type SyncReport } from "../../model/report.js";
-import { resetStaging } from "../../store/staging.js";
-import { STAGING } from "../../store/store.js";
+import { resetStaging, stagedNames } from "../../store/staging.js";
 import { newSourcesAmong } from "../sources.js";
 import { NO_SOURCES } from "../update.js";
 import { type Addressees, noDestinations, type Request, refuseSourceAsDestination, requestsOf } from "./requests.js";
@@ -156,7 +155,7 @@ async function prepare(
       if (!options.dryRun) {
         await target.lock();
         // Before the scan: a leftover may be a hardlink, and removing one changes its source's ctime.
-        if ((await store.names(STAGING)).length > 0) await resetStaging(store);
+        if ((await stagedNames(store)).names.length > 0) await resetStaging(store);
       }
       const surveying = look(store);
       // Awaited after the scan; until then its failure must not count as unhandled.

@@ -1,4 +1,5 @@
 import type { Client, FileInfo } from "basic-ftp";
+import type { Entry } from "../store.js";
 import { type Child, Reply } from "./connection.js";
 
 const MONTHS = "JanFebMarAprMayJunJulAugSepOctNovDec";
@@ -43,6 +44,17 @@ function childOf(info: FileInfo): Child {
 export async function askForDotNames(client: Client): Promise<void> {
   const { message } = await client.sendIgnoringError("SYST");
   if (message.includes("Apache FtpServer")) client.availableListCommands = ["MLSD -a", "LIST -a"];
+}
+
+/** Asks about one name in a folder that can be read. MLST, unlike SIZE and CWD, tells a link from what it leads to. */
+export async function describeOne(client: Client, path: string, otherwise: Reply): Promise<Entry | undefined> {
+  const { code, message } = await client.sendIgnoringError(`MLST ${path}`);
+  if (code === 550) return undefined;
+  const facts = (code === 250 && /^ (\S+;) /m.exec(message)?.[1]?.toLowerCase()) || "";
+  const [type, size] = [/(?:^|;)type=([^;]+)/, /(?:^|;)size=(\d+)/].map((fact) => fact.exec(facts)?.[1]);
+  if (type === "file" && size) return { type, size: Number(size) };
+  if (!type || type === "file") throw otherwise;
+  return { type: /^[cp]?dir$/.test(type) ? "folder" : "other", size: 0 };
 }
 
 /** Lists the working folder: servers would read a path as options or a pattern. */

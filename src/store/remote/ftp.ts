@@ -8,10 +8,10 @@ import { TLSSocket } from "node:tls";
 import { Client, FTPError } from "basic-ftp";
 import { TunesyncError } from "../../base/errors.js";
 import { fold } from "../../base/words.js";
-import type { Entry } from "../store.js";
+import { type Entry, META } from "../store.js";
 import { type Child, type Connection, type Protocol, Reply, replyFrom, type Sink, unlessReply } from "./connection.js";
 import { credentialsFor, loginRefused } from "./credentials.js";
-import { askForDotNames, listHere } from "./ftp-listing.js";
+import { askForDotNames, describeOne, listHere } from "./ftp-listing.js";
 import { explainTls, tlsOptions } from "./tls.js";
 
 const IMPLICIT_TLS_PORT = 990;
@@ -45,6 +45,8 @@ class FtpConnection implements Connection {
     const found =
       alike.find(({ name }) => name === wanted) ?? (alike[0] && (await this.#byName(path)) ? alike[0] : undefined);
     if (found) return { type: found.type as Entry["type"], size: found.size };
+    // Our own folder must work on with a large batch in it. A folder of music is not filled further, to be lost from sight.
+    if (doubt && path.split("/").includes(META)) return this.#at(path, (full) => describeOne(this.client, full, doubt));
     if (doubt) throw doubt;
     // Some servers list no name with a leading dot, however they are asked.
     return wanted.startsWith(".") ? this.#byName(path) : undefined;
@@ -53,7 +55,7 @@ class FtpConnection implements Connection {
   async children(folder: string): Promise<Child[]> {
     await this.#at(folder, (path) => this.client.cd(path));
     const { children, doubt } = await listHere(this.client).catch(translate);
-    if (doubt) throw doubt;
+    if (doubt) throw Object.assign(doubt, { names: children.map(({ name }) => name) });
     return children;
   }
 
