@@ -1,4 +1,13 @@
-import { cpSync, readdirSync, readFileSync, realpathSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  cpSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  statSync,
+  symlinkSync,
+  truncateSync,
+  writeFileSync,
+} from "node:fs";
 import { expect, test } from "vitest";
 import { packagePath } from "../../src/base/paths.js";
 import { contentsOf, World } from "../support/world.js";
@@ -13,7 +22,8 @@ const MOUNTS = {
 
 /**
  * QEMU's device hides names that begin with a dot, and takes a name for any longer one that begins with it. So this
- * copy of the command has other names for its own folder and for spare files.
+ * copy of the command has other names for its own folder and for spare files. It also misses the end of an upload at
+ * some lengths (564 bytes, for one), so the journal, whose length varies from run to run, is padded.
  */
 function copyWithPlainMeta(world) {
   for (const part of ["bin", "dist/bundle", "migrations", "package.json"])
@@ -22,7 +32,11 @@ function copyWithPlainMeta(world) {
   for (const name of readdirSync(world.path("app/dist/bundle")).filter((each) => /js$/.test(each))) {
     const path = world.path("app/dist/bundle", name);
     const code = readFileSync(path, "utf8").replaceAll('".tunesync"', '"tunesync"');
-    writeFileSync(path, code.replace(/`\$\{(\w+)\}\.new`/g, '$1.slice(0, -1) + "_.new"'));
+    const padded = code.replace(
+      "[Buffer.from(JSON.stringify(entry))]",
+      "[Buffer.from(JSON.stringify(entry).padEnd(4096))]",
+    );
+    writeFileSync(path, padded.replace(/`\$\{(\w+)\}\.new`/g, '$1.slice(0, -1) + "_.new"'));
   }
 }
 
@@ -30,7 +44,9 @@ test.each(Object.keys(MOUNTS))(
   "a watch mounted by %s is synced, and only a moved track is downloaded",
   async (name) => {
     const world = new World();
-    world.album("A", 3, { extension: "mp3" });
+    // To a length that the device takes, whichever ffmpeg made them.
+    for (const path of world.album("A", 3, { extension: "mp3" }))
+      truncateSync(path, Math.ceil(statSync(path).size / 512) * 512);
     copyWithPlainMeta(world);
     const { output, downloads } = withMtpDevice(
       world,

@@ -3,7 +3,7 @@ import { execFileSync, spawnSync } from "node:child_process";
 import { chmodSync, cpSync, mkdirSync, readdirSync, readFileSync } from "node:fs";
 import { shellWord } from "../../src/base/words.js";
 
-const MODULES = ["virtio_pci", "9pnet_virtio", "9p", "xhci_pci", "fuse"];
+const MODULES = ["virtio_pci", "9pnet_virtio", "9p", "ehci_pci", "fuse"];
 
 /** Just enough to take this computer's files as the root, read-only but for the world. */
 function initrd(world, kernel) {
@@ -49,13 +49,15 @@ echo o > /proc/sysrq-trigger; read -t 10
 `,
   );
   const share = (tag, path, more) => ["-virtfs", `local,path=${path},mount_tag=${tag},security_model=none,${more}`];
+  // The device learns of a file that it has just stored by inotify, in QEMU's main loop. EHCI's transfers wait their turn
+  // in that loop. xHCI's do not, so there the next request can come first, and is told that the file does not exist.
   // biome-ignore format: an option a line
   const words = [
     "-m", "2G", "-nographic", "-no-reboot", "-nic", "none",
     "-kernel", `/boot/${kernel}`, "-initrd", initrd(world, kernel.slice("vmlinuz-".length)),
     "-append", "console=ttyS0 quiet panic=1",
     ...share("host", "/", "readonly=on,multidevs=remap"), ...share("world", world.root, "readonly=off"),
-    "-device", "qemu-xhci", "-device", `usb-mtp,rootdir=${world.path("watch")},readonly=false,serial=1`,
+    "-device", "usb-ehci", "-device", `usb-mtp,rootdir=${world.path("watch")},readonly=false,serial=1`,
     "-trace", "usb_mtp_op_get_*object",
   ];
   const { stdout, stderr } = spawnSync("qemu-system-x86_64", words, { encoding: "utf8", timeout: 550_000 });
