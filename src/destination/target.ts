@@ -11,6 +11,7 @@ import { resolveSettings } from "../model/settings/resolve.js";
 import { overlay, type Settings } from "../model/settings/settings.js";
 import { spareOf, writeChecked } from "../store/files.js";
 import { locationOf, placesOverlap } from "../store/locations.js";
+import { Advice } from "../store/remote/connection.js";
 import { resetStaging } from "../store/staging.js";
 import { META, type Store } from "../store/store.js";
 import { type WritableStore, withRename } from "../store/with-rename.js";
@@ -242,9 +243,11 @@ export class Target {
 
   #unwritable(error: unknown): unknown {
     if (error instanceof TunesyncError) return error;
-    return new TunesyncError(
-      "refused",
-      `cannot write to ${this.store.location}: ${reasonOf(error)}.\nCheck that it is mounted for writing, has room and belongs to you.`,
-    );
+    const { location, localPath } = this.store;
+    const check = localPath
+      ? "is mounted for writing, has room and belongs to you"
+      : "has room, and that you may write there";
+    const remedy = error instanceof Advice ? "" : `\nCheck that it ${check}.`;
+    return new TunesyncError("refused", `cannot write to ${location}: ${reasonOf(error)}.${remedy}`);
   }
 }

@@ -39,7 +39,7 @@ export function normalizeLocation(location: string): string {
     /^\s*([\w+]+):(?!\/\/)|^\s+([\w+]+):/.exec(location)?.slice(1).join("").toLowerCase() ?? "",
   );
   if (mistyped) throw new TunesyncError("usage", `that address is malformed.\nWrite it like ${mistyped.example}.`);
-  if (/^[^/\\]+@[^/\\]+:|^[^/\\]+:[^/\\]+@/.test(location))
+  if (/^[^/\\]+@[^/\\]+:|^[^/\\]+:[^/\\]+@|^[\w.-]{2,}:(?!\/\/)[/~]/.test(location))
     throw new TunesyncError(
       "usage",
       "that address lacks its scheme.\nWrite it like sftp://me@nas/srv/music, or start a folder of that name with ./",

@@ -29,6 +29,8 @@ test.each([
   ["sftp://me:1234/s3cret@nas/x", /holds a password/],
   ["me:s3cret@nas", /lacks its scheme/],
   ["me@nas:music", /lacks its scheme/],
+  ["nas:/music", /lacks its scheme.*sftp:/s],
+  ["nas.local:~/music", /lacks its scheme/],
   ["ftp://nas/x?password=s3cret", /has a query/],
   ["sftp:/me:s3cret@nas/x", /malformed/],
   ["https://me:s3cret@nas/x", /not supported. Use adb:/],
@@ -220,7 +222,7 @@ test("a download that is handed to another server goes there without the login, 
   const moved = [307, "", { Location: `http://127.0.0.1:${await listen(cloud)}/x?token=s3cret` }];
   const { store } = await simulated((request) => (request.method === "PROPFIND" ? showsFile(request) : moved), "me@");
   expect(String(await bytesOf(store.read("x")))).toBe("content");
-  await expect(store.remove("x")).rejects.toThrow(/redirects to http:[^?]+\/x, which is not followed/);
+  await expect(store.remove("x")).rejects.toThrow(/redirects to webdav:[^?]+\/x, which is not followed\./);
   expect(seen).toEqual([["GET", undefined]]);
 });
 

@@ -63,6 +63,7 @@ test.each(["--prohibitdotfileswrite", "--prohibitdotfilesread"])("pure-ftpd's %s
   if (flag.endsWith("read")) world.write("served/Music/.tunesync/id", "");
   const report = await (await pureFtpd(world, [flag])).sync();
   expect(report).toMatchObject({ exitCode: 3, message: expect.stringContaining("ProhibitDotFiles") });
+  expect(report.message).not.toContain("mounted");
 });
 
 test("a folder that can be entered but not read is in doubt, not empty, on vsftpd", async () => {

@@ -40,7 +40,7 @@ test("SSH needs no settings with the usual files, and takes a key's passphrase",
   const { world, remote, attempt } = await setUp("sftp");
   rmSync(world.path("home/credentials.toml"));
   cpSync(world.path("ssh/known"), world.path("user/.ssh/known_hosts"));
-  expect(await attempt()).toMatch(/^refused: .* wants a login/);
+  expect(await attempt()).toMatch(/^refused: .* takes no passwords, and no key was found/);
   cpSync(remote.user.file, world.path("user/.ssh/id_ed25519"));
   expect(await attempt()).toBe("accepted");
 

@@ -92,10 +92,27 @@ describe("an agent with more keys than the server allows tries", () => {
     expect(sshd.warnings).toEqual([expect.stringMatching(/too many wrong keys.*IdentityFile/s)]);
   });
 
+  test("is warned of once, and its wrong keys are spared, however many stores a sync opens", async () => {
+    const sshd = await Sshd.start();
+    vi.stubEnv("SSH_AUTH_SOCK", await sshd.agent(7, sshd.userKey));
+    await Promise.all([sshd.attempt(), sshd.attempt()]);
+    await sshd.attempt();
+    expect([sshd.warnings.length, sshd.log.match(/Failed publickey/g).length]).toEqual([1, 14]);
+  });
+
+  test("is not told to set a password where the server takes none", async () => {
+    const sshd = await Sshd.start(() => ["PasswordAuthentication no", "KbdInteractiveAuthentication no"]);
+    expect(await sshd.attempt()).toMatch(/^refused: .*takes no passwords, and no key was found/);
+    vi.stubEnv("SSH_AUTH_SOCK", await sshd.agent(7));
+    const message = await sshd.attempt();
+    expect(message).toMatch(/^refused: .*refused 7 keys for root, and takes no passwords.*authorized_keys/s);
+    expect(message).not.toContain("PASSWORD");
+  });
+
   test("is refused as a login if none fits", async () => {
     const sshd = await Sshd.start();
     vi.stubEnv("SSH_AUTH_SOCK", await sshd.agent(7));
-    expect(await sshd.attempt()).toMatch(/^refused: .*wants a login/);
+    expect(await sshd.attempt()).toMatch(/^refused: .*wants a login.*It refused 7 keys/s);
   });
 
   test.each([
@@ -225,11 +242,24 @@ describe("ssh's settings", () => {
     await until(() => !running().some((words) => words.includes(" -W ") && words.includes(world.root)), "its end");
   });
 
-  test("pass on why a jump failed", async () => {
+  test("name a jump host whose key is unknown, and a command that mends it", async () => {
     const sshd = await Sshd.start();
     const empty = sshd.world.write("empty", "");
     sshd.configure("Host nas", "ProxyJump gate", "Host *", ...nas(sshd), `UserKnownHostsFile ${empty}`);
-    expect(await sshd.attempt("sftp://nas")).toMatch(/^absent: .*proxy ended with "Host key verification failed/);
+    const message = await sshd.attempt("sftp://nas");
+    expect(message).toMatch(/^refused: .*jump host gate/);
+    const [, words] = /`ssh (-F \S+ gate)`/.exec(message);
+    await once(
+      spawn("sh", ["-c", `ssh -o StrictHostKeyChecking=accept-new ${words} true`], { stdio: "ignore" }),
+      "close",
+    );
+    expect(await sshd.attempt("sftp://nas")).toBe("accepted");
+  });
+
+  test("pass on why a jump failed", async () => {
+    const sshd = await Sshd.start();
+    sshd.configure("Host nas", "ProxyJump gate", "Host gate", `Port ${await freePort()}`, "Host *", ...nas(sshd));
+    expect(await sshd.attempt("sftp://nas")).toMatch(/^absent: .*proxy ended with ".*Connection refused/);
   });
 
   test("hand no program a flag or a command from an address", async () => {

@@ -69,6 +69,7 @@ test.each([
   const report = await world.sync({ from: [remote.url] }, { allowMassDelete: true });
   expect([report.exitCode, world.files().length]).toEqual([exitCode, 2]);
   expect([report.message, ...world.messages("warning")].join()).toMatch(/index\.html.*DirectoryIndex disabled/s);
+  expect(report.message).not.toContain("Nextcloud");
 
   const mended = await apache(world, { settings: ["DirectoryIndex disabled"] });
   expect((await (await mended.open()).list()).files.size).toBe(3);

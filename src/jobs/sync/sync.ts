@@ -19,6 +19,7 @@ import type { Home } from "../../library/home.js";
 import type { ScanOptions } from "../../library/scan/differences.js";
 import { refresh } from "../../library/sources/refresh.js";
 import { EXIT, gravest, Outcome, type SyncReport } from "../../model/report.js";
+import { Advice } from "../../store/remote/connection.js";
 import { resetStaging, stagedNames } from "../../store/staging.js";
 import { newSourcesAmong } from "../sources.js";
 import { NO_SOURCES } from "../update.js";
@@ -65,7 +66,8 @@ function recordFailure(home: Home, outcome: Outcome, thrown: unknown): void {
     outcome.stop("partial", `${error.message}.\nSync again, which rebuilds it.`, EXIT.someFailed);
   else if (codeOf(error) && !codeOf(error)?.startsWith("ERR_")) {
     const remedy = error instanceof HostFull ? "Free some space there" : "Check the device";
-    const message = `cannot ${started ? "finish" : "start"} the sync: ${reasonOf(error)}.\n${remedy}, then sync again.`;
+    const advice = error instanceof Advice ? "" : `\n${remedy}, then sync again.`;
+    const message = `cannot ${started ? "finish" : "start"} the sync: ${reasonOf(error)}.${advice}`;
     outcome.stop(started ? "partial" : "refused", message, started ? EXIT.someFailed : EXIT.refused);
   } else throw error;
 }

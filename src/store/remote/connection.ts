@@ -78,6 +78,9 @@ export class Reply extends Error {
   }
 }
 
+/** A refusal whose message has its own remedy, so that no general one is added. */
+export class Advice extends Reply {}
+
 /** The server or phone is not there. */
 export class Unreachable extends TunesyncError {
   readonly code = "ENOTCONN";

@@ -1,6 +1,6 @@
 import type { Client, FileInfo } from "basic-ftp";
 import type { Entry } from "../store.js";
-import { type Child, Reply } from "./connection.js";
+import { Advice, type Child, type Reply } from "./connection.js";
 
 const MONTHS = "JanFebMarAprMayJunJulAugSepOctNovDec";
 /** Servers that call a listing a success, and say in words that it is not whole. A path in the reply is no such word. */
@@ -75,7 +75,7 @@ export async function listHere(client: Client): Promise<FolderListing> {
   try {
     const children = (await client.list()).filter(({ name }) => name !== "." && name !== "..").map(childOf);
     const reason = isGarbled ? GARBLED : ADMISSIONS.find(([words]) => words.test(replies))?.[1];
-    return { children, doubt: reason ? new Reply("EPARTIAL", reason) : undefined };
+    return { children, doubt: reason ? new Advice("EPARTIAL", reason) : undefined };
   } finally {
     client.parseList = parseList;
     ftp.socket.off("data", hear);

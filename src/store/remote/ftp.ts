@@ -9,7 +9,16 @@ import { Client, FTPError } from "basic-ftp";
 import { TunesyncError } from "../../base/errors.js";
 import { fold } from "../../base/words.js";
 import { type Entry, META } from "../store.js";
-import { type Child, type Connection, type Protocol, Reply, replyFrom, type Sink, unlessReply } from "./connection.js";
+import {
+  Advice,
+  type Child,
+  type Connection,
+  type Protocol,
+  Reply,
+  replyFrom,
+  type Sink,
+  unlessReply,
+} from "./connection.js";
 import { credentialsFor, loginRefused } from "./credentials.js";
 import { askForDotNames, describeOne, listHere } from "./ftp-listing.js";
 import { explainTls, tlsOptions } from "./tls.js";
@@ -121,7 +130,7 @@ class FtpConnection implements Connection {
 function translate(error: unknown): never {
   if (!(error instanceof FTPError) || PASSING.includes(error.code)) throw error;
   if (/^553 Prohibited/.test(error.message))
-    throw new Reply(
+    throw new Advice(
       "EPROHIBITED",
       "the server prohibits the name. pure-ftpd takes no backslash, and a leading dot only with ProhibitDotFilesRead and ProhibitDotFilesWrite off",
     );

@@ -20,6 +20,8 @@ export interface Route {
   isDiverted: boolean;
   /** A program and its arguments, which carries the connection. */
   proxy: [string, ...string[]] | undefined;
+  /** Set if that is a ProxyJump: its hosts, and arguments with which ssh logs in to the last by way of the others. */
+  jump?: { name: string; sshWords: string[] };
   agent: string | undefined;
   keyFiles: string[];
   /** Whether the agent's other keys are held back. */
@@ -57,10 +59,10 @@ function expandPath(path: string, config: SshConfig, { host, port, user }: Serve
   return expandHome(path).replace(/%(.)|\$\{(\w+)\}/g, (all, token, name) => tokens[token] ?? process.env[name] ?? all);
 }
 
-function proxyOf(config: SshConfig, { host, port, user }: Server): Route["proxy"] {
+function proxyOf(config: SshConfig, { host, port, user }: Server): Pick<Route, "proxy" | "jump"> {
   const jump = settingOf(config, "proxyjump");
   const written = jump ?? settingOf(config, "proxycommand");
-  if (!written) return undefined;
+  if (!written) return { proxy: undefined };
   const refuse = (fault: string) =>
     new TunesyncError(
       "refused",
@@ -76,14 +78,19 @@ function proxyOf(config: SshConfig, { host, port, user }: Server): Route["proxy"
   if (jump) {
     const hops = line.split(",");
     const [, jumpUser, jumpHost = "", jumpPort] = /^(?:(.*)@)?(\[.*\]|[^:]+)(?::(\d+))?$/.exec(hops.pop() ?? "") ?? [];
-    const flags = { "-l": jumpUser, "-p": jumpPort, "-J": hops.join(","), "-W": `[${host}]:${port}` };
+    const flags = { "-l": jumpUser, "-p": jumpPort, "-J": hops.join(",") };
     const given = Object.entries(flags).flatMap(([flag, value]) => (value ? [flag, value] : []));
-    return ["ssh", ...config.flags, "-o", "BatchMode=yes", ...given, "--", jumpHost.replace(/^\[|\]$/g, "")];
+    const [words, last] = [[...config.flags, ...given], jumpHost.replace(/^\[|\]$/g, "")];
+    return {
+      proxy: ["ssh", ...words, "-o", "BatchMode=yes", "-W", `[${host}]:${port}`, "--", last],
+      jump: { name: [...hops, last].join(" or "), sshWords: [...words, last] },
+    };
   }
   if (settingOf(config, "proxyusefdpass") === "yes") throw refuse("needs ProxyUseFdpass, which is not supported");
-  return process.platform === "win32"
-    ? ["cmd.exe", "/c", line]
-    : [process.env.SHELL || "/bin/sh", "-c", `exec ${line}`];
+  return {
+    proxy:
+      process.platform === "win32" ? ["cmd.exe", "/c", line] : [process.env.SHELL || "/bin/sh", "-c", `exec ${line}`],
+  };
 }
 
 function agentOf(setting = "SSH_AUTH_SOCK", expand: (path: string) => string): string | undefined {
@@ -119,7 +126,7 @@ export async function routeTo(
     user: credentials.user ?? setting("user") ?? writtenUser,
   };
   const expand = (path: string) => expandPath(path, config, server);
-  const proxy = proxyOf(config, server);
+  const { proxy, jump } = proxyOf(config, server);
 
   const identitiesOnly = setting("identitiesonly") === "yes";
   const keyFiles = [
@@ -140,6 +147,7 @@ export async function routeTo(
     ...server,
     isDiverted: Boolean(proxy) || knownName(server) !== knownName(address) || server.user !== writtenUser,
     proxy,
+    jump,
     agent: agentOf(setting("identityagent"), expand),
     keyFiles: credentials.key ? [credentials.key] : [...new Set(keyFiles)],
     onlyKeyFiles: identitiesOnly || Boolean(credentials.key),

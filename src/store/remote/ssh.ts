@@ -1,7 +1,7 @@
 import ssh2, { type Client, type NextAuthHandler, type ServerHostKeyAlgorithm } from "ssh2";
 import { TunesyncError } from "../../base/errors.js";
 import { causeOf } from "../../base/network.js";
-import { shellWord } from "../../base/words.js";
+import { count, shellWord } from "../../base/words.js";
 import type { Address } from "./address.js";
 import type { Connection, Dial, Line, RemoteOptions } from "./connection.js";
 import { type Credentials, credentialsFor, loginRefused, placeOf } from "./credentials.js";
@@ -29,12 +29,15 @@ function preferring(known: readonly HostKey[]): ServerHostKeyAlgorithm[] {
 
 const commandOf = (...words: string[]) => `\`${words.map(shellWord).join(" ")}\``;
 
+/** By origin: the name of the way that got in, which further connections try first. A sync opens several stores. */
+const proven = new Map<string, string | undefined>();
+
 /** The logins of one store. */
 class Logins {
   /** Kept once found, so that a reconnection never lands on another server. */
   #route: Route | undefined;
-  /** The name of the way that got in, which further connections try first. */
-  #proven: string | undefined;
+  /** False once the server has named its methods, and neither a password nor a prompt was ever among them. */
+  #takesPasswords: boolean | undefined;
 
   constructor(
     private readonly address: Address,
@@ -47,25 +50,44 @@ class Logins {
     const credentials = credentialsFor(address, options.credentialsFile);
     this.#route ??= await routeTo(address, credentials, line.closed, options.warn);
     const ways = await waysIn(this.#route, credentials);
-    ways.sort((a, b) => Number(b.name === this.#proven) - Number(a.name === this.#proven));
+    const best = proven.get(address.origin);
+    ways.sort((a, b) => Number(b.name === best) - Number(a.name === best));
+    const keys = ways.filter(({ method }) => method === "publickey").length;
     let cutOff = false;
     do {
-      const client = await this.#connect(this.#route, credentials, ways, line);
-      if (client && cutOff) {
+      const login = await this.#connect(this.#route, credentials, ways, line);
+      if (login && cutOff && proven.get(address.origin) !== login.way) {
         options.warn(
           `${address.origin} hung up after too many wrong keys, before the right one was reached.\nName that one with IdentityFile in ~/.ssh/config, or the server may ban this computer.`,
         );
       }
-      if (client) return client;
+      if (login) {
+        proven.set(address.origin, login.way);
+        return login.client;
+      }
       cutOff = true;
     } while (ways.length > 0);
-    const keys = " For a key, add it to the SSH agent, or name its file there with key.";
-    throw loginRefused(address, options.credentialsFile, { ...credentials, user: this.#route.user }, keys);
+    throw this.#refusal({ ...credentials, user: this.#route.user }, keys);
+  }
+
+  #refusal(credentials: Credentials, keys: number): TunesyncError {
+    const { address, options } = this;
+    const refused = `refused ${count(keys, "key")} for ${credentials.user}`;
+    if (this.#takesPasswords !== false) {
+      const more = `${keys > 0 ? ` It ${refused}.` : ""} For a key, add it to the SSH agent, or name its file there with key.`;
+      return loginRefused(address, options.credentialsFile, credentials, more);
+    }
+    const finding = keys > 0 ? `${refused}, and takes no passwords` : "takes no passwords, and no key was found";
+    return new TunesyncError(
+      "refused",
+      `${address.origin} ${finding}.\nAdd a key that is in its authorized_keys to the SSH agent, or put key = "FILE" ${placeOf(address, options.credentialsFile)}.`,
+    );
   }
 
   /** Adds where ssh's settings led, since the address alone would send the user looking in the wrong place. */
-  explained(error: unknown): unknown {
-    if (!this.#route?.isDiverted) return error;
+  explained(cause: unknown): unknown {
+    if (!this.#route?.isDiverted) return cause;
+    const error = this.#distrustedJump(this.#route, cause) ?? cause;
     const { user, host, port, proxy } = this.#route;
     const place = placeOf(this.address, this.options.credentialsFile);
     const note = `ssh's settings lead to ${user}@${host}, port ${port}${proxy ? ", by a proxy" : ""}; ssh-config = false ${place} turns them off`;
@@ -74,8 +96,22 @@ class Logins {
       : new Error(`${causeOf(error)}.\n${note}`);
   }
 
+  /** The ssh that makes a jump cannot ask about a key, and does not say whose it was. */
+  #distrustedJump({ jump }: Route, error: unknown): TunesyncError | undefined {
+    if (!jump || !causeOf(error).includes("Host key verification failed")) return undefined;
+    return new TunesyncError(
+      "refused",
+      `the host key of the jump host ${jump.name} is not in known_hosts, or has changed.\nRun ${commandOf("ssh", ...jump.sshWords)} once to check and accept it.`,
+    );
+  }
+
   /** Takes from `ways` those that it tries. Undefined if they ran out, or the server's patience did. */
-  #connect(route: Route, { insecure }: Credentials, ways: Way[], { closed, alive }: Line): Promise<Client | undefined> {
+  #connect(
+    route: Route,
+    { insecure }: Credentials,
+    ways: Way[],
+    { closed, alive }: Line,
+  ): Promise<{ client: Client; way?: string } | undefined> {
     closed.throwIfAborted();
     const known = knownKeys(route.knownHosts, route.knownAs);
     const client = new ssh2.Client();
@@ -83,6 +119,7 @@ class Logins {
     let last: Way | undefined;
     const authHandler = (offered: string[] | null, _partial: boolean | null, next: NextAuthHandler) => {
       if (!offered) return next({ type: "none", username: route.user });
+      this.#takesPasswords ||= offered.includes("password") || offered.includes("keyboard-interactive");
       // The others come later and not never: ssh2 does not pass on what is offered after an agent's key.
       const preferred = ways.findIndex(({ method }) => offered.includes(method));
       [last] = ways.splice(Math.max(preferred, 0), 1);
@@ -90,8 +127,7 @@ class Logins {
     };
     return new Promise((resolve, reject) => {
       client.on("ready", () => {
-        this.#proven = last?.name;
-        resolve(client.setNoDelay(true));
+        resolve({ client: client.setNoDelay(true), way: last?.name });
       });
       client.on("close", () => reject(new Error("it closed the connection")));
       client.on("error", (error) => {

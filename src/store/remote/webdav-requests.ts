@@ -5,7 +5,7 @@ import { createGunzip } from "node:zlib";
 import { answerText } from "../../base/network.js";
 import type { Chunks } from "../store.js";
 import { type Address, unescaped } from "./address.js";
-import { type Line, Reply, type Sink } from "./connection.js";
+import { Advice, type Line, Reply, type Sink } from "./connection.js";
 import type { Credentials } from "./credentials.js";
 import { exchange, httpUrl, redirectOf, shownUrl } from "./http.js";
 import { HttpLogin } from "./http-login.js";
@@ -44,21 +44,25 @@ export interface Answer {
   statusText: string;
   text: string;
   movedTo: URL | undefined;
+  isSecure: boolean;
 }
 
 /** Throws all but a success. */
 export function accepted(answer: Answer): Answer {
-  const { method, status, statusText, movedTo } = answer;
+  const { method, status, statusText, movedTo, isSecure } = answer;
   if (status < 300) return answer;
   if (movedTo) {
-    const caution = movedTo.protocol === "http:" ? " and is not encrypted" : "";
-    throw new Reply(
+    const caution = isSecure && movedTo.protocol === "http:" ? " and is not encrypted" : "";
+    const address = shownUrl(movedTo).replace(/^http/, "webdav");
+    throw new Advice(
       "EMOVED",
-      `the server redirects to ${shownUrl(movedTo)}, which is not followed${caution}. Give the final address, or mend the server`,
+      `the server redirects to ${address}, which is not followed${caution}. Give the final address, or mend the server`,
     );
   }
-  const message = `the server answered ${status} ${statusText}${REMEDIES[`${method} ${status}`] ?? ""}`;
-  throw PASSING.includes(status) ? new Error(message) : new Reply(CODES[status] ?? "EREMOTE", message);
+  const remedy = REMEDIES[`${method} ${status}`];
+  const message = `the server answered ${status} ${statusText}${remedy ?? ""}`;
+  if (PASSING.includes(status)) throw new Error(message);
+  throw new (remedy ? Advice : Reply)(CODES[status] ?? "EREMOTE", message);
 }
 
 /** One connection's HTTP: its sockets, its login, and what becomes of redirects. */
@@ -93,7 +97,8 @@ export class DavRequests {
 
   async #loggedIn(method: string, url: URL, { headers, body, sink }: DavRequest): Promise<Answer> {
     const isOurs = url.origin === this.url("/").origin;
-    const agent = url.protocol === "https:" ? this.#https : this.#http;
+    const isSecure = url.protocol === "https:";
+    const agent = isSecure ? this.#https : this.#http;
     for (let isFirst = true; ; isFirst = false) {
       const all = { ...headers, ...(isOurs && this.#login.headersFor(method, url)) };
       const request = { method, url, headers: all, body, agent, signal: this.line.closed };
@@ -101,7 +106,9 @@ export class DavRequests {
         const { statusCode: status = 0, statusMessage: statusText = "" } = response;
         const isRepeated = isOurs && this.#login.learnFrom(response) && isFirst;
         const text = await this.#take(response, status < 300 && !isRepeated ? sink : undefined);
-        return isRepeated ? undefined : { method, status, statusText, text, movedTo: redirectOf(response, url) };
+        return isRepeated
+          ? undefined
+          : { method, status, statusText, text, movedTo: redirectOf(response, url), isSecure };
       });
       if (answer) return answer;
     }

@@ -3,7 +3,7 @@ import { codeOf, TunesyncError } from "../../base/errors.js";
 import { fold } from "../../base/words.js";
 import type { Entry, Space } from "../store.js";
 import { unescaped } from "./address.js";
-import { type Child, type Connection, type Protocol, Reply, type Sink } from "./connection.js";
+import { Advice, type Child, type Connection, type Protocol, Reply, type Sink } from "./connection.js";
 import { credentialsFor, loginRefused } from "./credentials.js";
 import { explainTls } from "./tls.js";
 import { type Answer, accepted, DavRequests } from "./webdav-requests.js";
@@ -175,10 +175,9 @@ export const protocol: Protocol = (address, options) => {
     await connection.stat(path, true).catch((error) => {
       if (codeOf(error) === "EAUTH") throw loginRefused(address, file, credentials);
       if (!(error instanceof Reply)) throw explainTls(error, address, file);
-      throw new TunesyncError(
-        "refused",
-        `${origin} does not serve ${path} by WebDAV: ${error.message}.\nCheck the path. Nextcloud's begins with /remote.php/dav/files/USER.`,
-      );
+      const hint =
+        error instanceof Advice ? "" : "\nCheck the path. Nextcloud's begins with /remote.php/dav/files/USER.";
+      throw new TunesyncError("refused", `${origin} does not serve ${path} by WebDAV: ${error.message}.${hint}`);
     });
     return connection;
   };
