@@ -120,3 +120,16 @@ export async function expectConverged(model, sync) {
   await expectNothingLeft(model, sync);
   if (model.isExact) model.damaged.clear();
 }
+
+/** A folder that cannot be listed is left as it is, and stops nothing else. The next sync shows that nothing was lost. */
+export function expectWorkedRound(model, { step, report, before, after }) {
+  const inside = (files) => files.filter(({ path }) => path.startsWith(`${step.closed}/`));
+  expect(inside(after), "a closed folder changed").toEqual(inside(before));
+  const messages = report.problems.map(({ message }) => message);
+  const tried = messages.filter((message) =>
+    /^cannot \w+ the sync|plan changed|(?<!listed): permission denied$/.test(message),
+  );
+  expect(tried, "a closed folder was run into").toEqual([]);
+  if (report.failed > 0 && messages.some((message) => message.includes("cannot be listed")))
+    model.met("a track barred from a closed folder");
+}

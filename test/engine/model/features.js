@@ -35,7 +35,7 @@ const SHARES = {
 };
 
 /** These come with every nth seed, and so leave the rest of a seed's history as it is without them. */
-const EVERY = { takeovers: 3, moves: 4, listedOrder: 5, unlistedOrder: 7 };
+const EVERY = { takeovers: 3, moves: 4, listedOrder: 5, unlistedOrder: 7, closedFolders: 2 };
 
 /** What a feature is no use without. */
 const NEEDS = { noise: ["budget", "guards"], failing: ["rerips"], otherLibrary: ["guards", "removals"] };

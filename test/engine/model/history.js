@@ -59,6 +59,8 @@ export function drawHistory(seed, focus) {
   }
   for (const { mishap } of has("listedOrder") || has("unlistedOrder") ? steps : [])
     if (mishap && dice.chance(0.7)) Object.assign(mishap, { inSort: true, at: dice.below(40) });
+  for (const later of has("closedFolders") ? steps.slice(1) : [])
+    if (dice.chance(0.4)) later.closeSeed = dice.between(1, 1e9);
   return { seed, features, steps };
 }
 

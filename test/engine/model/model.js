@@ -2,9 +2,9 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
 import { SORTING } from "../../../src/store/sorting.js";
-import { contentsOf, snapshot } from "../../support/world.js";
+import { contentsOf, foldersIn, snapshot } from "../../support/world.js";
 import { Computer } from "./computer.js";
-import { expectConverged } from "./convergence.js";
+import { expectConverged, expectWorkedRound } from "./convergence.js";
 import { Dice } from "./dice.js";
 import { readFiles, songsOf } from "./files.js";
 import { CHANGES } from "./history.js";
@@ -100,6 +100,8 @@ export class Model {
       if (step.moveSeed && this.isExact && this.sources.aliases.size + this.sources.flawed().length === 0)
         this.#tell("moveThereAndBack", await moveThereAndBack(this, new Dice(step.moveSeed)));
       for (const change of step.changes) await this.#apply(change);
+      const closed = step.closeSeed && new Dice(step.closeSeed).pick(foldersIn(this.stick))?.slice(0, -1);
+      if (closed) await this.#sync({ keeps: step.keeps, consent: step.consent, closed });
       await this.#sync(step);
     }
   }
@@ -148,7 +150,8 @@ export class Model {
       if (!store.struck) expect(report.exitCode, "a sync without sources was not refused").toBe(3);
     } else {
       this.isSettled = this.isExact = false;
-      if (!store.struck && !sync.wasInterrupted) await expectConverged(this, sync);
+      if (step.closed) expectWorkedRound(this, sync);
+      else if (!store.struck && !sync.wasInterrupted) await expectConverged(this, sync);
     }
     this.#remember(after);
     for (const root of sources.unplugged.keys()) sources.plugIn(root);
@@ -157,7 +160,8 @@ export class Model {
 
   async #run(step) {
     const { sources, stick, log } = this;
-    const { keeps, consent, mishap, meanwhile, adopt } = step;
+    const { keeps, consent, mishap, meanwhile, adopt, closed } = step;
+    if (closed) this.#tell("a closed folder", closed);
     const sync = { step, before: this.ours(), stamps: snapshot(stick), wasSettled: this.isSettled };
     let untouched = sources.snapshot();
     let interlude;
@@ -177,6 +181,7 @@ export class Model {
     const store = new WatchedStore({
       renames: !this.has("noRename"),
       mishap,
+      closed,
       slots: this.slots,
       meanwhile: meanwhile && sources.unplugged.size === 0 ? { at: meanwhile.at, run } : undefined,
     });

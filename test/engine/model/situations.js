@@ -36,6 +36,8 @@ export function situationsFor(runs) {
     "a folder reordered",
     "a sort that was cut off",
     "meanwhile",
+    "a closed folder",
+    "a track barred from a closed folder",
     "a store without rename",
     "a deletion",
     "a refused mass deletion",
