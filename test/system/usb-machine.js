@@ -58,12 +58,17 @@ echo o > /proc/sysrq-trigger; read -t 10
     "-append", "console=ttyS0 quiet panic=1",
     ...share("host", "/", "readonly=on,multidevs=remap"), ...share("world", world.root, "readonly=off"),
     "-device", "usb-ehci", "-device", `usb-mtp,rootdir=${world.path("watch")},readonly=false,serial=1`,
-    "-trace", "usb_mtp_op_get_*object",
+    "-trace", "usb_mtp_op_get_*object", "-trace", "usb_mtp_data_in",
   ];
-  const { stdout, stderr } = spawnSync("qemu-system-x86_64", words, { encoding: "utf8", timeout: 550_000 });
+  const { stdout, stderr } = spawnSync("qemu-system-x86_64", words, {
+    encoding: "utf8",
+    timeout: 550_000,
+    maxBuffer: 2 ** 26,
+  });
   if (!readdirSync(world.root).includes("output")) throw new Error(`the guest did not start:\n${stdout}${stderr}`);
   return {
     output: readFileSync(world.path("output"), "utf8"),
-    downloads: stderr.match(/(?<=usb_mtp_op_get\w*_object .*path ).*/g) ?? [],
+    // Not the empty ones: jmtpfs creates a file by sending it empty and fetching it again.
+    downloads: stderr.match(/(?<=usb_mtp_op_get\w*_object .*path ).*(?=\n.*data_in .* len [1-9])/g) ?? [],
   };
 }
