@@ -13,21 +13,23 @@ export async function stagedNames(store: Store): Promise<{ names: string[]; isAl
   }
 }
 
-/** Leaves the staging folder there and empty, and puts back what an interrupted sort had taken away. */
-export async function resetStaging(store: Store): Promise<void> {
+/** Leaves the staging folder there and empty, and ends an interrupted sort. Returns what that leaves stranded. */
+export async function resetStaging(store: Store): Promise<string[]> {
   const entry = await store.stat(STAGING);
   if (entry && entry.type !== "folder") await store.remove(STAGING);
   const tried = new Set<string>();
+  let stranded: string[] = [];
   for (let hasMore = entry?.type === "folder"; hasMore; ) {
     const { names, isAll } = await stagedNames(store);
     const untried = names.filter((name) => !tried.has(name) && tried.add(name));
     for (const name of untried) {
       const path = `${STAGING}/${name}`;
       const type = (await store.stat(path))?.type;
-      if (path === SORTING && type === "file") await endSorting(store);
+      if (path === SORTING && type === "file") stranded = await endSorting(store);
       else await (type === "folder" ? store.removeFolder(path) : store.remove(path));
     }
     hasMore = !isAll && untried.length > 0;
   }
   await store.makeFolder(STAGING);
+  return stranded;
 }

@@ -269,6 +269,13 @@ test("for a user who is not root, unreadable folders delete nothing and read-onl
   expect(stderr).toContain("cannot look into Artist/C");
   expect(snapshot(world.path("stick"))).toEqual(before);
 
+  world.album("C", 3);
+  const barred = "Artist/C cannot be listed: permission denied. Check its permissions";
+  expect(run("sync")).toMatchObject({ status: 1, stderr: expect.stringContaining(barred) });
+  expect(run("verify stick")).toMatchObject({ status: 1, stdout: expect.stringContaining(barred) });
+  expect(run("clean stick").status).toBe(0);
+  world.remove("music/C/3.flac");
+
   execFileSync("chmod", ["-R", "u+rwX", world.music, world.path("stick")]);
   expect(run("sync")).toMatchObject({ status: 0, stdout: expect.stringContaining("up to date, 6 tracks") });
   execFileSync("chmod", ["-R", "a-w", world.path("stick")]);
