@@ -246,7 +246,9 @@ test("for a user who is not root, unreadable folders delete nothing and read-onl
   // The checkout may lie in a folder that only root can enter.
   for (const part of ["bin", "dist", "filters", "migrations", "package.json"])
     cpSync(packagePath(part), world.path("app", part), { recursive: true });
-  execFileSync("cp", ["-aL", packagePath("node_modules"), world.path("app")]);
+  // Not `.cache`, where other tests unpack programs that have dangling links.
+  const copy = 'mkdir "$2" && cp -aL "$1"/* "$2"';
+  execFileSync("sh", ["-c", copy, "sh", packagePath("node_modules"), world.path("app/node_modules")]);
   execFileSync("chown", ["-R", `${NOBODY}:${NOBODY}`, world.root]);
   const run = (line) =>
     spawnSync(process.execPath, [world.path("app/bin/tunesync.js"), ...line.split(" ")], {
