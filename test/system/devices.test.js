@@ -271,7 +271,7 @@ test("for a user who is not root, unreadable folders delete nothing and read-onl
   expect(stderr).toContain("cannot look into Artist/C");
   expect(snapshot(world.path("stick"))).toEqual(before);
 
-  world.album("C", 3);
+  cpSync(world.path("music/C/1.flac"), world.path("music/C/3.flac"));
   const barred = "Artist/C cannot be listed: permission denied. Check its permissions";
   expect(run("sync")).toMatchObject({ status: 1, stderr: expect.stringContaining(barred) });
   expect(run("verify stick")).toMatchObject({ status: 1, stdout: expect.stringContaining(barred) });
