@@ -13,6 +13,7 @@ import { type LyricsSources, overlay, type Settings } from "../model/settings/se
 import { spareOf, writeChecked } from "../store/files.js";
 import { locationOf, placesOverlap } from "../store/locations.js";
 import { pastSort } from "../store/past-sort.js";
+import { Advice } from "../store/remote/connection.js";
 import { type Ending, stoppedSort } from "../store/sorting.js";
 import { resetStaging } from "../store/staging.js";
 import { META, type Store } from "../store/store.js";
@@ -270,9 +271,11 @@ export class Target {
 
   #unwritable(error: unknown): unknown {
     if (error instanceof TunesyncError) return error;
-    return new TunesyncError(
-      "refused",
-      `cannot write to ${this.store.location}: ${reasonOf(error)}.\nCheck that it is mounted for writing, has room and belongs to you.`,
-    );
+    const { location, localPath } = this.store;
+    const check = localPath
+      ? "is mounted for writing, has room and belongs to you"
+      : "has room, and that you may write there";
+    const remedy = error instanceof Advice ? "" : `\nCheck that it ${check}.`;
+    return new TunesyncError("refused", `cannot write to ${location}: ${reasonOf(error)}.${remedy}`);
   }
 }

@@ -246,7 +246,9 @@ test("for a user who is not root, unreadable folders delete nothing and read-onl
   // The checkout may lie in a folder that only root can enter.
   for (const part of ["bin", "dist", "filters", "migrations", "package.json"])
     cpSync(packagePath(part), world.path("app", part), { recursive: true });
-  execFileSync("cp", ["-aL", packagePath("node_modules"), world.path("app")]);
+  // Not `.cache`, where other tests unpack programs that have dangling links.
+  const copy = 'mkdir "$2" && cp -aL "$1"/* "$2"';
+  execFileSync("sh", ["-c", copy, "sh", packagePath("node_modules"), world.path("app/node_modules")]);
   execFileSync("chown", ["-R", `${NOBODY}:${NOBODY}`, world.root]);
   const run = (line) =>
     spawnSync(process.execPath, [world.path("app/bin/tunesync.js"), ...line.split(" ")], {
@@ -268,6 +270,13 @@ test("for a user who is not root, unreadable folders delete nothing and read-onl
     expect(stderr).toContain(`${path}: cannot read it: permission denied`);
   expect(stderr).toContain("cannot look into Artist/C");
   expect(snapshot(world.path("stick"))).toEqual(before);
+
+  cpSync(world.path("music/C/1.flac"), world.path("music/C/3.flac"));
+  const barred = "Artist/C cannot be listed: permission denied. Check its permissions";
+  expect(run("sync")).toMatchObject({ status: 1, stderr: expect.stringContaining(barred) });
+  expect(run("verify stick")).toMatchObject({ status: 1, stdout: expect.stringContaining(barred) });
+  expect(run("clean stick").status).toBe(0);
+  world.remove("music/C/3.flac");
 
   execFileSync("chmod", ["-R", "u+rwX", world.music, world.path("stick")]);
   expect(run("sync")).toMatchObject({ status: 0, stdout: expect.stringContaining("up to date, 6 tracks") });

@@ -19,8 +19,8 @@ import type { Home } from "../../library/home.js";
 import type { ScanOptions } from "../../library/scan/differences.js";
 import { refresh } from "../../library/sources/refresh.js";
 import { EXIT, gravest, Outcome, type SyncReport } from "../../model/report.js";
-import { resetStaging } from "../../store/staging.js";
-import { STAGING } from "../../store/store.js";
+import { Advice } from "../../store/remote/connection.js";
+import { resetStaging, stagedNames } from "../../store/staging.js";
 import { newSourcesAmong } from "../sources.js";
 import { NO_SOURCES } from "../update.js";
 import { type Addressees, noDestinations, type Request, refuseSourceAsDestination, requestsOf } from "./requests.js";
@@ -66,7 +66,8 @@ function recordFailure(home: Home, outcome: Outcome, thrown: unknown): void {
     outcome.stop("partial", `${error.message}.\nSync again, which rebuilds it.`, EXIT.someFailed);
   else if (codeOf(error) && !codeOf(error)?.startsWith("ERR_")) {
     const remedy = error instanceof HostFull ? "Free some space there" : "Check the device";
-    const message = `cannot ${started ? "finish" : "start"} the sync: ${reasonOf(error)}.\n${remedy}, then sync again.`;
+    const advice = error instanceof Advice ? "" : `\n${remedy}, then sync again.`;
+    const message = `cannot ${started ? "finish" : "start"} the sync: ${reasonOf(error)}.${advice}`;
     outcome.stop(started ? "partial" : "refused", message, started ? EXIT.someFailed : EXIT.refused);
   } else throw error;
 }
@@ -157,7 +158,7 @@ async function prepare(
       else {
         await target.lock();
         // Before the scan: a leftover may be a hardlink, and removing one changes its source's ctime.
-        if ((await store.names(STAGING)).length > 0) target.warnOfStranded(await resetStaging(store));
+        if ((await stagedNames(store)).names.length > 0) target.warnOfStranded(await resetStaging(store));
       }
       const surveying = look(target.store);
       // Awaited after the scan; until then its failure must not count as unhandled.

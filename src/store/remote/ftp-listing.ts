@@ -1,5 +1,6 @@
 import type { Client, FileInfo } from "basic-ftp";
-import { type Child, Reply } from "./connection.js";
+import type { Entry } from "../store.js";
+import { Advice, type Child, type Reply } from "./connection.js";
 
 const MONTHS = "JanFebMarAprMayJunJulAugSepOctNovDec";
 /** Servers that call a listing a success, and say in words that it is not whole. A path in the reply is no such word. */
@@ -45,6 +46,17 @@ export async function askForDotNames(client: Client): Promise<void> {
   if (message.includes("Apache FtpServer")) client.availableListCommands = ["MLSD -a", "LIST -a"];
 }
 
+/** Asks about one name in a folder that can be read. MLST, unlike SIZE and CWD, tells a link from what it leads to. */
+export async function describeOne(client: Client, path: string, otherwise: Reply): Promise<Entry | undefined> {
+  const { code, message } = await client.sendIgnoringError(`MLST ${path}`);
+  if (code === 550) return undefined;
+  const facts = (code === 250 && /^ (\S+;) /m.exec(message)?.[1]?.toLowerCase()) || "";
+  const [type, size] = [/(?:^|;)type=([^;]+)/, /(?:^|;)size=(\d+)/].map((fact) => fact.exec(facts)?.[1]);
+  if (type === "file" && size) return { type, size: Number(size) };
+  if (!type || type === "file") throw otherwise;
+  return { type: /^[cp]?dir$/.test(type) ? "folder" : "other", size: 0 };
+}
+
 /** Lists the working folder: servers would read a path as options or a pattern. */
 export async function listHere(client: Client): Promise<FolderListing> {
   const { parseList, ftp } = client;
@@ -63,7 +75,7 @@ export async function listHere(client: Client): Promise<FolderListing> {
   try {
     const children = (await client.list()).filter(({ name }) => name !== "." && name !== "..").map(childOf);
     const reason = isGarbled ? GARBLED : ADMISSIONS.find(([words]) => words.test(replies))?.[1];
-    return { children, doubt: reason ? new Reply("EPARTIAL", reason) : undefined };
+    return { children, doubt: reason ? new Advice("EPARTIAL", reason) : undefined };
   } finally {
     client.parseList = parseList;
     ftp.socket.off("data", hear);

@@ -37,6 +37,8 @@ export function situationsFor(runs) {
     "a sort that was cut off",
     "transcribed lyrics",
     "meanwhile",
+    "a closed folder",
+    "a track barred from a closed folder",
     "a store without rename",
     "a deletion",
     "a refused mass deletion",
