@@ -278,9 +278,9 @@ test("MP3s that were joined end to end are converted whole, and unsupported kind
   const world = new World();
   const part = readFileSync(world.track("joined.mp3", {}, { seconds: 2 }));
   world.write("music/joined.mp3", Buffer.concat([part, part]));
-  world.track("other.mka");
+  world.write("music/other.shn", "ajkg");
   await world.tracks();
-  expect(world.messages("warning")).toEqual([expect.stringMatching(/other\.mka is of a kind that is not synced/)]);
+  expect(world.messages("warning")).toEqual([expect.stringMatching(/other\.shn is of a kind that is not synced/)]);
   expect((await world.sync({ codec: "opus", convert: "always" })).counts).toEqual({ converted: 1 });
   expect(decode(world.path("stick", world.files()[0]))[0].length).toBeGreaterThan(3.9 * 48000);
 });
