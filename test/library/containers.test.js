@@ -1,4 +1,6 @@
+import { execFileSync } from "node:child_process";
 import { readFileSync, statSync, truncateSync } from "node:fs";
+import packaged from "@ffmpeg-installer/ffmpeg";
 import Database from "better-sqlite3";
 import sharp from "sharp";
 import { expect, test } from "vitest";
@@ -27,7 +29,13 @@ const WRAPPED = [
   ["misnamed.m4a", "opus", ["-c:a", "libopus", "-f", "webm"], "opus"],
 ];
 
-const make = (world, name, options, tags = TAGS) => world.track(name, tags, { seconds: 1, rate: 48_000, options });
+function make(world, name, options) {
+  if (!name.endsWith(".spx")) return world.track(name, TAGS, { seconds: 1, rate: 48_000, options });
+  // Many builds have no encoder for Speex.
+  const [input, output] = [make(world, "../speech.flac", []), world.path("music", name)];
+  execFileSync(packaged.path, ["-v", "error", "-i", input, ...options, output]);
+  return output;
+}
 
 test.each(WRAPPED)(
   "%s with %s is a track, whose stream is copied into what the device plays",
@@ -42,7 +50,8 @@ test.each(WRAPPED)(
     expect([report.message, report.encodes, world.files()]).toEqual(["", 0, [name.replace(/\w+$/, extension)]]);
     const copy = world.path("stick", world.files()[0]);
     expect(packetsOf(copy, "a")).toEqual(packetsOf(source, "a"));
-    expect(decode(copy)[0].length).toBeGreaterThanOrEqual(48_000);
+    // Matroska tells its ends in whole milliseconds.
+    expect(decode(copy)[0].length).toBeGreaterThan(47_800);
     expect(readFileSync(copy).includes("moof")).toBe(false);
     expect((await probe(copy)).common).toMatchObject({ title: "Jóga", artist: "Björk", track: { no: 2, of: 10 } });
     expect((await world.sync()).counts).toEqual({ unchanged: 1 });
