@@ -4,6 +4,7 @@ import { readablePath } from "../base/os-path.js";
 import { isUnderAny } from "../base/paths.js";
 import { count } from "../base/words.js";
 import type { Home } from "../library/home.js";
+import { unreadableAmong } from "../library/scan/remarks.js";
 import { type Refreshed, refresh } from "../library/sources/refresh.js";
 import type { Problem } from "../model/report.js";
 
@@ -36,6 +37,7 @@ export function libraryReport(
     tracks,
     doubts,
     unparsed,
+    extras,
     rules: { unmatched },
   } = home.catalog();
   if (read > 0 && unmatched[0]) {
@@ -52,7 +54,7 @@ export function libraryReport(
       available: !doubts.some((doubt) => doubt.path === path),
     };
   });
-  const problems = [...doubts, ...unparsed].map(
+  const problems = [...doubts, ...unparsed, ...unreadableAmong(extras)].map(
     ({ path, kind, reason }): Problem => ({
       path: readablePath(path),
       message: reason,

@@ -19,7 +19,7 @@ export const CONTAINERS = {
   adts: { extensions: ["aac"], demuxer: "aac" },
   flac: { extensions: ["flac"], demuxer: "flac" },
   ogg: { extensions: ["ogg", "oga", "opus", "spx"], demuxer: "ogg" },
-  mp4: { extensions: ["m4a", "m4b"], demuxer: "mov" },
+  mp4: { extensions: ["m4a", "m4b", "mov"], demuxer: "mov" },
   wav: { extensions: ["wav"], demuxer: "wav" },
   aiff: { extensions: ["aiff", "aif", "aifc"], demuxer: "aiff" },
   asf: { extensions: ["wma"], demuxer: "asf" },

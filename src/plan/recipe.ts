@@ -105,8 +105,13 @@ function soundFor(track: LibraryTrack, settings: Settings, gain: number | undefi
   if (!track.video && !isMisplaced(track, settings)) return undefined;
   const { codec } = track;
   if (!isEncodable(codec)) return encodingAs(target, track, settings);
-  // Plain samples may need their bytes turned, and FLAC a header with its length. The samples stay the same.
-  if (codec === "wav" || (codec === "flac" && track.duration === null)) return encodingAs(codec, track, settings);
+  // Plain samples may need their bytes turned, FLAC a header with its length, and ALAC exact times. The samples stay the same.
+  if (
+    codec === "wav" ||
+    (codec === "flac" && track.duration === null) ||
+    (codec === "alac" && track.container !== "mp4")
+  )
+    return encodingAs(codec, track, settings);
   const bitDepth = track.lossless ? bitDepthFor(track, settings, codec) : undefined;
   return { type: "encode", codec, sampleRate: track.sampleRate ?? 44_100, bitDepth, copied: 1 };
 }

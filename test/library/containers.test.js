@@ -25,7 +25,6 @@ const WRAPPED = [
   ["a.mka", "flac", ["-c:a", "flac"], "flac"],
   ["a.mka", "mp3", ["-c:a", "libmp3lame"], "mp3"],
   ["a.mkv", "aac", ["-c:a", "aac"], "m4a"],
-  ["a.caf", "alac", ["-c:a", "alac"], "m4a"],
   ["misnamed.m4a", "opus", ["-c:a", "libopus", "-f", "webm"], "opus"],
 ];
 
@@ -59,6 +58,13 @@ test.each(WRAPPED)(
   },
 );
 
+test("sound that begins late is not taken for sound that is cut short", async () => {
+  const world = new World();
+  make(world, "a.webm", ["-c:a", "libopus", "-output_ts_offset", "100"]);
+  expect(await world.tracks()).toMatchObject([{ duration: expect.closeTo(1, 1) }]);
+  expect((await world.sync({ formats: ["opus"] })).counts).toEqual({ converted: 1 });
+});
+
 test("a device that plays everything gets the files as they are, under names that say they are audio", async () => {
   const world = new World();
   const sources = ["a.mp4", "b.m4v", "c.mkv", "d.webm"].map((name) =>
@@ -71,6 +77,7 @@ test("a device that plays everything gets the files as they are, under names tha
 
 test.each([
   ["a.tta", "tta", true, []],
+  ["a.caf", "alac", true, ["-c:a", "alac"]],
   ["a.caf", "wav", true, ["-c:a", "pcm_s24be"]],
   ["a.mka", "wav", true, ["-c:a", "pcm_s16le"]],
   ["a.spx", "speex", false, ["-ar", "32000"]],
@@ -169,6 +176,43 @@ async function withCoverAndChapters(world) {
   const inputs = ["-i", world.write("chapters", CHAPTERS)];
   return world.track("a.mka", TAGS, { seconds: 1, inputs, options: ["-c:a", "libopus", ...cover] });
 }
+
+test.each([
+  ["a.caf", ["-c:a", "alac"], "a.m4a"],
+  ["a.mka", ["-c:a", "alac"], "a.m4a"],
+  ["a.mov", ["-c:a", "pcm_s16le"], "a.wav"],
+  ["a.mov", ["-c:a", "pcm_s24be"], "a.wav"],
+  ["a.mov", ["-c:a", "pcm_s24le", "-ar", "96000"], "a.wav"],
+])("%s with %j keeps its samples and its length as %s", async (name, options, result) => {
+  const world = new World();
+  const source = make(world, name, options);
+  await world.sync({ ...LOOSE, formats: ALL });
+  expect(world.files()).toEqual([result]);
+  expect(decode(world.path("stick", result))).toEqual(decode(source));
+  expect(describe(world.path("stick", result))).toContain("Duration: 00:00:01.00");
+});
+
+test("an MP4 with a single picture is a track", async () => {
+  const world = new World();
+  world.track("a.mp4", TAGS, { inputs: ["-f", "lavfi", "-i", "color=s=32x32:r=1:d=1"] });
+  expect(await world.tracks()).toMatchObject([{ title: "Jóga", video: false }]);
+});
+
+test("status lists broken downloads and protected files, and a torn MP4 is called that", async () => {
+  const world = new World();
+  const torn = make(world, "torn.mp4", ["-movflags", "+faststart"]);
+  truncateSync(torn, statSync(torn).size >> 1);
+  make(world, "stream.mp4", ["-c:a", "aac", "-f", "mpegts"]);
+  world.write("music/song.m4p", "locked");
+  expect(world.run("add music")).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(/torn\.mp4: it is cut short/),
+  });
+  expect(world.run("status --json").json.library.unreadable).toEqual([
+    { path: world.path("music/song.m4p"), message: expect.stringContaining("protected") },
+    { path: world.path("music/stream.mp4"), message: expect.stringContaining("ffmpeg -i") },
+  ]);
+});
 
 test("Matroska's cover and chapters go with its stream", async () => {
   const world = new World();

@@ -290,6 +290,24 @@ test.each(["mp3", "wav", "aiff"])(
   },
 );
 
+test("an encode stops when a reader that waits far ahead of it is killed, but not when it only closes a second handle", async () => {
+  const world = longLibrary("long.flac", { seconds: 600 });
+  world.write("slow", "");
+  await mount(world, [...CONSTANT, "--codec", "mp3"]);
+  const path = world.path("view/long.mp3");
+  const reader = execFile("dd", [`if=${path}`, "bs=4k", "skip=4000", "count=1"]);
+  await until(() => world.running().length > 0, "the encode");
+  reader.kill();
+  await until(() => world.running().length === 0, "the end of the encode");
+
+  const script = `import os, sys, threading, time
+fd = os.open(sys.argv[1], os.O_RDONLY)
+reading = threading.Thread(target=lambda: print(len(os.pread(fd, 4096, 98 * 4096))))
+reading.start()
+while reading.is_alive(): os.close(os.dup(fd)); time.sleep(0.05)`;
+  expect(await run("/usr/bin/python3", "-c", script, path)).toEqual({ stdout: "4096\n", stderr: "" });
+});
+
 test("a copy of a long track that is cut short fails, and --on-error copy then shows the original", async () => {
   const world = longLibrary();
   truncateSync(world.path("music/long.flac"), statSync(world.path("music/long.flac")).size >> 1);

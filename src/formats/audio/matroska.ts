@@ -1,6 +1,6 @@
 import { bitrateOf, type Codec, type Facts, type Span } from "../../model/audio.js";
 import { h264Codec, type VideoStream } from "../../model/video.js";
-import { Branch, type Element, elementAt, elementsIn, ID, numberAt } from "./ebml.js";
+import { Branch, type Element, elementAt, elementsIn, ID, numberAt, wholeIn } from "./ebml.js";
 import { streamInfoFacts } from "./flac.js";
 import type { Reader } from "./reader.js";
 
@@ -105,7 +105,41 @@ function notedDuration(file: Matroska, track: Branch): number | undefined {
     .flatMap((tag) => tag.all(ID.simpleTag))
     .findLast((tag) => tag.text(ID.tagName) === "DURATION");
   const parts = noted?.text(ID.tagText).split(":") ?? [];
-  return parts.reduce((total, part) => total * 60 + Number(part), 0) || undefined;
+  const seconds = parts.reduce((total, part) => total * 60 + Number(part), 0);
+  // ffmpeg notes when it ends.
+  const start = seconds && file.part(ID.info).text(ID.muxer).startsWith("Lavf") ? startOf(file, track) : 0;
+  return seconds > start ? seconds - start : undefined;
+}
+
+/** A track's first blocks in a cluster, with their times from its start. */
+function blocksIn({ reader }: Matroska, cluster: Element, track: Branch, most: number) {
+  const blocks: { time: number; size: number }[] = [];
+  for (const element of elementsIn(reader, cluster.body, true)) {
+    const block = element.id === ID.blockGroup ? new Branch(reader, element).find(ID.block) : element;
+    if (block?.id !== ID.block && block?.id !== ID.simpleBlock) continue;
+    const head = reader.unbuffered(block.body[0], 12);
+    const { value, length } = numberAt(head, 0);
+    if (value !== track.whole(ID.trackNumber) || head.length < length + 2) continue;
+    if (blocks.push({ time: head.readInt16BE(length), size: block.body[1] - block.body[0] - length - 3 }) === most)
+      break;
+  }
+  return blocks;
+}
+
+const SEARCHED_CLUSTERS = 100;
+
+/** In seconds. Sound may begin long after the picture. */
+function startOf(file: Matroska, track: Branch): number {
+  const { reader, segment, firstCluster } = file;
+  let searched = 0;
+  for (const cluster of firstCluster ? elementsIn(reader, [firstCluster.whole[0], segment.body[1]], true) : []) {
+    if (cluster.id !== ID.cluster || ++searched > SEARCHED_CLUSTERS) break;
+    const [block] = blocksIn(file, cluster, track, 1);
+    if (!block) continue;
+    for (const element of elementsIn(reader, cluster.body))
+      if (element.id === ID.timestamp) return Math.max(0, wholeIn(reader, element) + block.time) * file.tickSeconds;
+  }
+  return 0;
 }
 
 const SAMPLED_PLACES = 8;
@@ -120,16 +154,7 @@ function sampledBitrate(file: Matroska, track: Branch): number | null {
   let [bytes, ticks] = [0, 0];
   for (const cluster of starts.length > 0 ? starts : [file.firstCluster]) {
     if (cluster?.id !== ID.cluster) continue;
-    const blocks: { time: number; size: number }[] = [];
-    for (const element of elementsIn(reader, cluster.body, true)) {
-      const block = element.id === ID.blockGroup ? new Branch(reader, element).find(ID.block) : element;
-      if (block?.id !== ID.block && block?.id !== ID.simpleBlock) continue;
-      const head = reader.unbuffered(block.body[0], 12);
-      const { value, length } = numberAt(head, 0);
-      if (value !== track.whole(ID.trackNumber) || head.length < length + 2) continue;
-      if (blocks.push({ time: head.readInt16BE(length), size: block.body[1] - block.body[0] - length - 3 }) > 200)
-        break;
-    }
+    const blocks = blocksIn(file, cluster, track, 200);
     // How long the last one lasts is not known.
     for (const { size } of blocks.slice(0, -1)) bytes += size;
     ticks += (blocks.at(-1)?.time ?? 0) - (blocks[0]?.time ?? 0);

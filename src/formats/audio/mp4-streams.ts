@@ -56,8 +56,22 @@ const CODEC_TYPES = new Map<string, Codec>([
   ["ec-3", "ac3"],
 ]);
 
+/** QuickTime's plain samples. Its third kind of entry is for rates that 16 bits cannot hold. */
+function plainFacts(entry: Buffer, type: string): Facts {
+  const isWide = entry.readUInt16BE(16) === 2;
+  return {
+    codec: "wav",
+    lossless: true,
+    sampleRate: isWide ? entry.readDoubleBE(40) : entry.readUInt16BE(32),
+    channels: isWide ? entry.readUInt32BE(48) : entry.readUInt16BE(24),
+    bitDepth: isWide ? entry.readUInt32BE(56) : Number(type.slice(2)) || entry.readUInt16BE(26),
+    isFloat: isWide ? (entry.readUInt32BE(60) & 1) === 1 : type.startsWith("fl"),
+  };
+}
+
 function soundOf(entry: Buffer, scale: number): Facts {
   const type = entry.toString("latin1", 4, 8);
+  if (/^(sowt|twos|lpcm|in24|in32|fl32|fl64)$/.test(type)) return plainFacts(entry, type);
   const inner = (name: string) =>
     entry.lastIndexOf(name) > 4 ? entry.subarray(entry.lastIndexOf(name) + 4) : undefined;
   const [alac, flac, descriptors, ac3, eac3] = ["alac", "dfLa", "esds", "dac3", "dec3"].map(inner);
@@ -80,7 +94,9 @@ function pictureOf(reader: Reader, track: Span): VideoStream | undefined {
   const header = descend(reader, track, "tkhd");
   const type = entry.toString("latin1", 4, 8);
   // Such a track holds a cover, or a picture for each chapter.
-  if (!header || /^(jpeg|png |)$/.test(type)) return undefined;
+  const sizes = descend(reader, track, "mdia", "minf", "stbl", "stsz");
+  const isSingle = sizes && reader.bytes(sizes[0] + 8, 4).readUInt32BE() === 1;
+  if (!header || isSingle || /^(jpeg|png |)$/.test(type)) return undefined;
   // The header ends in a matrix of nine numbers, a width and a height.
   const matrix = reader.bytes(header[1] - 44, 8);
   const rotation = (Math.round((Math.atan2(matrix.readInt32BE(4), matrix.readInt32BE(0)) * 180) / Math.PI) + 360) % 360;

@@ -11,7 +11,7 @@ const KEPT_AFTER_CLOSE = 4;
 
 interface Body {
   /** Fills `into`, unless the file ends first: FUSE takes a short read for its end. */
-  read(into: Buffer, position: number): Promise<number>;
+  read(into: Buffer, position: number, stop: AbortSignal): Promise<number>;
   /** Called when its last reader has gone. */
   rest?(): Promise<void>;
   close(): Promise<void>;
@@ -75,10 +75,10 @@ export class Contents {
     return this.#lastHandle;
   }
 
-  async read(handle: number, into: Buffer, position: number): Promise<number> {
+  async read(handle: number, into: Buffer, position: number, stop: AbortSignal): Promise<number> {
     const body = await this.#handles.get(handle)?.body;
     if (!body) throw storeError("EBADF", "it is not open");
-    return body.read(into, position);
+    return body.read(into, position, stop);
   }
 
   release(handle: number): void {

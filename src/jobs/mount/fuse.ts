@@ -17,6 +17,9 @@ export interface FileSystem {
   names(folder: string): string[];
   open(path: string): Promise<number>;
   read(handle: number, into: Buffer, position: number): Promise<number>;
+  /** A program has closed a descriptor of it, perhaps not the last. */
+  flush(handle: number): void;
+  /** Comes only once every read has been answered. */
   release(handle: number): void;
 }
 
@@ -73,6 +76,7 @@ function operationsOf(tree: FileSystem, { fileMode, dirMode }: Permissions) {
       }),
     readdir: (path: string, done: Done) => answer(done, () => [".", "..", ...tree.names(path.slice(1))]),
     open: (path: string, _flags: number, done: Done) => answer(done, () => tree.open(path.slice(1))),
+    flush: (_path: string, handle: number, done: Done) => answer(done, () => tree.flush(handle)),
     release: (_path: string, handle: number, done: Done) => answer(done, () => tree.release(handle)),
     read: (_path: string, handle: number, buffer: Buffer, length: number, position: number, done: Done) =>
       void tree.read(handle, buffer.subarray(0, length), position).then(done, (error) => done(errnoOf(error))),

@@ -131,14 +131,14 @@ export class GrowingFile {
     return head.length + length + tail.length;
   }
 
-  async read(into: Buffer, position: number): Promise<number> {
+  async read(into: Buffer, position: number, stop: AbortSignal): Promise<number> {
     const { head, length, tail } = this.outline;
     const wanted = into.subarray(0, Math.max(0, this.size - position));
     const [from, to] = [position - head.length, position - head.length + wanted.length];
     if (from < 0) head.copy(wanted, 0, position);
     if (from < length && to > 0) {
       const audio = wanted.subarray(Math.max(0, -from), Math.min(wanted.length, length - from));
-      (await this.#reach(Math.min(to, length))).read(audio, Math.max(0, from));
+      (await this.#reach(Math.min(to, length), stop)).read(audio, Math.max(0, from));
     }
     if (to > length) tail.copy(wanted, Math.max(0, length - from), Math.max(0, from - length));
     return wanted.length;
@@ -156,12 +156,13 @@ export class GrowingFile {
   }
 
   /** The last byte waits for the encode to be checked, so that a copy of a damaged track fails. */
-  async #reach(end: number): Promise<Attempt> {
+  async #reach(end: number, stop: AbortSignal): Promise<Attempt> {
     this.#attempt ??= new Attempt(this.run, this.plan);
     for (const attempt = this.#attempt; ; await sleep(LOOK_MS)) {
       attempt.stop.signal.throwIfAborted();
       if (attempt.rest || (end < this.outline.length && attempt.made >= end)) return attempt;
       if (attempt.failure) throw attempt.failure;
+      stop.throwIfAborted();
     }
   }
 }

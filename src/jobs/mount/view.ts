@@ -7,6 +7,7 @@ import { copiesOnError, type Wanted } from "../../plan/model.js";
 import { storeError } from "../../store/store.js";
 import { Contents } from "./contents.js";
 import type { Attributes, FileSystem } from "./fuse.js";
+import { Waits } from "./waits.js";
 
 /** A view that is in use looks at the library again after this long. One that is not costs nothing. */
 const FRESH_MS = 60_000;
@@ -21,7 +22,7 @@ interface Folder {
 export class View implements FileSystem {
   readonly #contents: Contents;
   /** By handle. */
-  readonly #open = new Map<number, { path: string; wanted: Wanted; hasFailed?: true }>();
+  readonly #open = new Map<number, { path: string; wanted: Wanted; waits: Waits; hasFailed?: true }>();
   #files = new Map<string, Wanted>();
   #folders = new Map<string, Folder>();
   #plannedAt = Date.now();
@@ -74,7 +75,7 @@ export class View implements FileSystem {
         await this.#renew();
         return this.#contents.open(this.#fileAt(path));
       });
-      this.#open.set(handle, { path, wanted: this.#files.get(path) ?? wanted });
+      this.#open.set(handle, { path, wanted: this.#files.get(path) ?? wanted, waits: new Waits() });
       return handle;
     } catch (error) {
       if (!this.#files.has(path)) throw error;
@@ -86,17 +87,21 @@ export class View implements FileSystem {
   }
 
   async read(handle: number, into: Buffer, position: number): Promise<number> {
-    try {
-      return await this.#contents.read(handle, into, position);
-    } catch (error) {
-      const file = this.#open.get(handle);
-      // The system tries each page again.
-      if (file && !file.hasFailed) {
+    const file = this.#open.get(handle);
+    const length = await file?.waits
+      .during([position, position + into.length], (stop) => this.#contents.read(handle, into, position, stop))
+      .catch(async (error) => {
+        // The system tries each page again.
+        if (file.hasFailed) return undefined;
         file.hasFailed = true;
-        await this.#noteFailure(file.path, file.wanted, error);
-      }
-      throw storeError("EIO", reasonOf(error));
-    }
+        return void (await this.#noteFailure(file.path, file.wanted, error));
+      });
+    if (length === undefined) throw storeError("EIO", "it cannot be read");
+    return length;
+  }
+
+  flush(handle: number): void {
+    this.#open.get(handle)?.waits.dismiss();
   }
 
   release(handle: number): void {

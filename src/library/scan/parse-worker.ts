@@ -4,7 +4,8 @@ import { decodeText, wideEncoding } from "../../base/decode.js";
 import { LIMITS } from "../../base/limits.js";
 import { readLimited } from "../../base/text-file.js";
 import { serve } from "../../base/workers/serve.js";
-import { containerFacts, sniff } from "../../formats/audio/container.js";
+import { containerFacts, orElse, sniff } from "../../formats/audio/container.js";
+import { isCutShort } from "../../formats/audio/cut-short.js";
 import { type Reader, withReader, withReaderAsync } from "../../formats/audio/reader.js";
 import { embeddedCueSheet, readCueSheet } from "../../formats/cue-sheet.js";
 import { readPlaylist } from "../../formats/playlist-file.js";
@@ -30,7 +31,11 @@ async function track(reader: Reader, mayBeVideo: boolean): Promise<Parsed> {
     kind: video ? ("video" as const) : ("audio" as const),
     content: stored(Object.assign(mainFields(tags), format, { video, hasArt, id3, quirks, sheet })),
     tags: JSON.stringify(tags),
-    warning: flaw && `some of its tags are broken (${flaw}). It is synced with those that could be read.`,
+    warning:
+      flaw &&
+      (orElse(() => isCutShort(reader, format.container), false)
+        ? "it is cut short, as by a download that broke off. Fetch it again."
+        : `some of its tags are broken (${flaw}). It is synced with those that could be read.`),
   });
 }
 
@@ -42,11 +47,12 @@ export const tasks = {
     return withReaderAsync(path, async (reader) => {
       // MP3 frames would be found in a broadcast stream too, beside its picture.
       const container = sniff(reader);
-      if (container !== "mp4" && container !== "matroska") throw new Error("it is neither MP4 nor Matroska");
+      if (container !== "mp4" && container !== "matroska")
+        throw new Error("it is neither MP4 nor Matroska. If it plays, `ffmpeg -i FILE -c copy NEW.mkv` makes it one");
       const { video, codec, isProtected } = containerFacts(reader, container);
+      if (isProtected) throw new Error(PROTECTED);
       // A moving picture without sound, such as an animated cover, is only a file beside the music.
-      if (!isProtected && (codec || !video)) return track(reader, true);
-      return { kind: "video", content: stored({}), warning: isProtected ? `${PROTECTED}.` : undefined };
+      return video && !codec ? { kind: "video", content: stored({}) } : track(reader, true);
     });
   },
 

@@ -2,10 +2,20 @@ import { readablePath } from "../../base/os-path.js";
 import { count } from "../../base/words.js";
 import { PROTECTED } from "../../model/audio.js";
 import type { Emit } from "../../model/events.js";
-import type { SourceFile } from "../../model/source-file.js";
+import { type Doubt, type SourceFile, unreadable } from "../../model/source-file.js";
+
+const PROTECTED_NAME = /\.(m4p|aa|aaxc?)$/i;
+
+/** Of files that are no tracks: those that may be music, but cannot be read. They fail no sync. */
+export function unreadableAmong(extras: readonly SourceFile[]): Doubt[] {
+  return extras.flatMap(({ kind, path, problem }) => {
+    const reason = kind === "video" ? problem : PROTECTED_NAME.test(path) && PROTECTED;
+    return reason ? unreadable(path, reason) : [];
+  });
+}
 
 const UNTAKEN: [RegExp, string][] = [
-  [/\.(m4p|aa|aaxc?)$/i, `is not synced: ${PROTECTED}`],
+  [PROTECTED_NAME, `is not synced: ${PROTECTED}`],
   [/\.(dts|shn|amr|ra)$/i, "is of a kind that is not synced"],
 ];
 

@@ -28,7 +28,7 @@ export function helium(cursor: Cursor): Node[] {
     const [, prefix = "", name = "", width, fallback, suffix = ""] = match ?? [];
     const field = match && { ...cursor.field(name, at + prefix.length + 2, width, HELIUM_NAMES), fallback };
     // Without an artist or an album there would be no folder at all.
-    const stays = field && !prefix && !suffix && /^(album)?artist|^album/.test(field.name);
+    const stays = field && !prefix && !suffix && /^(album)?artist|^album(sort)?$/.test(field.name);
     if (!field) nodes.push(...literal(text ?? ""));
     else nodes.push(stays ? field : { type: "group", nodes: [...literal(prefix), field, ...literal(suffix)] });
   }

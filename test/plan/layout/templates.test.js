@@ -115,6 +115,7 @@ test.each([
 ])("Helium's %s reads the tag %s", (field, tag) => {
   const settings = { templateSyntax: "helium", template: `{{title}}{ ({${field}})}{{delete}}` };
   expect([pathOf(settings, { [tag]: "x" }), pathOf(settings)]).toEqual(["Jóga (x).mp3", "Jóga.mp3"]);
+  expect(pathOf({ ...settings, template: `{{title}}{{${field}}}` })).toBe("Jóga.mp3");
 });
 
 const ARENAME = {
