@@ -93,9 +93,32 @@ function pictureOf(track: Branch): Omit<VideoStream, "bitrate"> {
   };
 }
 
-/** ffmpeg stores a cover as a track of one such picture. */
-const isStill = (track: Branch) =>
-  track.text(ID.codec) === "V_MJPEG" || track.bytes(ID.codecData, 20).toString("latin1", 16) === "MPNG";
+function* blocksIn(reader: Reader, cluster: Element): Generator<{ track: number; time: number; size: number }> {
+  for (const element of elementsIn(reader, cluster.body, true)) {
+    const block = element.id === ID.blockGroup ? new Branch(reader, element).find(ID.block) : element;
+    if (block?.id !== ID.block && block?.id !== ID.simpleBlock) continue;
+    const head = reader.unbuffered(block.body[0], 12);
+    const { value, length } = numberAt(head, 0);
+    if (head.length >= length + 2)
+      yield { track: value, time: head.readInt16BE(length), size: block.body[1] - block.body[0] - length - 3 };
+  }
+}
+
+/** About a second of sound. */
+const OPENING_BLOCKS = 50;
+
+/** ffmpeg stores a cover as a track of one JPEG or PNG. Older cameras film in JPEG too, and then a second follows soon. */
+function isStill({ reader, segment }: Matroska, track: Branch): boolean {
+  if (track.text(ID.codec) !== "V_MJPEG" && track.bytes(ID.codecData, 20).toString("latin1", 16) !== "MPNG")
+    return false;
+  let [blocks, frames] = [0, 0];
+  for (const element of elementsIn(reader, segment.body, true))
+    for (const block of element.id === ID.cluster ? blocksIn(reader, element) : []) {
+      if (block.track === track.whole(ID.trackNumber) && ++frames > 1) return false;
+      if (++blocks > OPENING_BLOCKS) return true;
+    }
+  return true;
+}
 
 /** A track's own length, which muxers note in a tag. The file's is that of its longest. */
 function notedDuration(file: Matroska, track: Branch): number | undefined {
@@ -121,15 +144,8 @@ function sampledBitrate(file: Matroska, track: Branch): number | null {
   for (const cluster of starts.length > 0 ? starts : [file.firstCluster]) {
     if (cluster?.id !== ID.cluster) continue;
     const blocks: { time: number; size: number }[] = [];
-    for (const element of elementsIn(reader, cluster.body, true)) {
-      const block = element.id === ID.blockGroup ? new Branch(reader, element).find(ID.block) : element;
-      if (block?.id !== ID.block && block?.id !== ID.simpleBlock) continue;
-      const head = reader.unbuffered(block.body[0], 12);
-      const { value, length } = numberAt(head, 0);
-      if (value !== track.whole(ID.trackNumber) || head.length < length + 2) continue;
-      if (blocks.push({ time: head.readInt16BE(length), size: block.body[1] - block.body[0] - length - 3 }) > 200)
-        break;
-    }
+    for (const block of blocksIn(reader, cluster))
+      if (block.track === track.whole(ID.trackNumber) && blocks.push(block) > 200) break;
     // How long the last one lasts is not known.
     for (const { size } of blocks.slice(0, -1)) bytes += size;
     ticks += (blocks.at(-1)?.time ?? 0) - (blocks[0]?.time ?? 0);
@@ -140,7 +156,7 @@ function sampledBitrate(file: Matroska, track: Branch): number | null {
 export function matroskaFacts(reader: Reader): Facts {
   const file = new Matroska(reader);
   const [sound, ...otherSounds] = file.tracks("audio");
-  const picture = file.tracks("video").find((track) => !isStill(track));
+  const picture = file.tracks("video").find((track) => !isStill(file, track));
   if (!sound) return { video: picture && { ...pictureOf(picture), bitrate: null } };
   const whole = file.part(ID.info).real(ID.duration) * file.tickSeconds || null;
   const duration = whole && Math.min(whole, notedDuration(file, sound) ?? whole);

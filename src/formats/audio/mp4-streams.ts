@@ -12,6 +12,11 @@ function sampleEntry(reader: Reader, track: Span | undefined): Buffer {
   return reader.bytes(start + 8, Math.min(end - start - 8, 512));
 }
 
+function sampleCount(reader: Reader, track: Span): number {
+  const table = descend(reader, track, "mdia", "minf", "stbl", "stsz");
+  return table ? reader.bytes(table[0] + 8, 4).readUInt32BE() : 0;
+}
+
 function sampleBytes(reader: Reader, track: Span | undefined): number {
   const table = descend(reader, track, "mdia", "minf", "stbl", "stsz");
   if (!table) return 0;
@@ -79,8 +84,11 @@ function pictureOf(reader: Reader, track: Span): VideoStream | undefined {
   const entry = sampleEntry(reader, track);
   const header = descend(reader, track, "tkhd");
   const type = entry.toString("latin1", 4, 8);
-  // Such a track holds a cover, or a picture for each chapter.
-  if (!header || /^(jpeg|png |)$/.test(type)) return undefined;
+  const length = lengthIn(reader, descend(reader, track, "mdia", "mdhd"));
+  const seconds = length && length.ticks / length.scale;
+  if (!header || !type) return undefined;
+  // A cover, or a picture for each chapter. Older cameras film in JPEG too.
+  if (/^(jpeg|png )$/.test(type) && sampleCount(reader, track) <= Math.max(1, seconds || 0)) return undefined;
   // The header ends in a matrix of nine numbers, a width and a height.
   const matrix = reader.bytes(header[1] - 44, 8);
   const rotation = (Math.round((Math.atan2(matrix.readInt32BE(4), matrix.readInt32BE(0)) * 180) / Math.PI) + 360) % 360;
@@ -92,13 +100,12 @@ function pictureOf(reader: Reader, track: Span): VideoStream | undefined {
   ];
   const [width = 0, height = 0] = rotation % 180 === 90 ? sides.reverse() : sides;
   const profile = entry[entry.indexOf("avcC", 86) + 5] ?? 0;
-  const length = lengthIn(reader, descend(reader, track, "mdia", "mdhd"));
   return {
     codec: type === "avc1" ? h264Codec(profile) : type === "vp09" ? "vp9" : "other",
     width,
     height,
     rotation: rotation || undefined,
-    bitrate: bitrateOf(sampleBytes(reader, track), length && length.ticks / length.scale) || null,
+    bitrate: bitrateOf(sampleBytes(reader, track), seconds) || null,
   };
 }
 
