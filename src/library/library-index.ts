@@ -4,7 +4,7 @@ import type Database from "better-sqlite3";
 import { and, inArray, isNotNull, isNull, lte, sql } from "drizzle-orm";
 import { type BetterSQLite3Database, drizzle } from "drizzle-orm/better-sqlite3";
 import { packagePath } from "../base/paths.js";
-import { type Doubt, type Fingerprints, type SourceFile, sameStamp } from "../model/source-file.js";
+import { type Doubt, type FileKind, type Fingerprints, type SourceFile, sameStamp } from "../model/source-file.js";
 import type { Tags } from "../model/tags.js";
 import { checked, openDatabase, parseStored } from "./database.js";
 import { below, beyond, type FileRow, fileFrom, type IndexedFile, PAGE, prepareQueries, within } from "./queries.js";
@@ -90,8 +90,8 @@ export class LibraryIndex {
     return rows.map((values) => fileFrom(values).file);
   }
 
-  hasFilesWithin(folder: string, only?: "media"): boolean {
-    const matching = and(below(files.path, folder), only && inArray(files.kind, ["audio", "video"]));
+  hasFilesWithin(folder: string, ...kinds: FileKind[]): boolean {
+    const matching = and(below(files.path, folder), kinds.length > 0 ? inArray(files.kind, kinds) : undefined);
     return checked(() => this.#db.select({ path: files.path }).from(files).where(matching).limit(1).all().length > 0);
   }
 

@@ -57,6 +57,30 @@ test("without --video a destination is as it would be if videos were any other f
   expect(world.messages("warning")).toEqual([]);
 });
 
+test("a camera's clip of JPEG frames is a video, and a track with one such frame is not", async () => {
+  const world = new World();
+  for (const form of ["mov", "mkv"]) {
+    const options = ["-c:v", "mjpeg", "-pix_fmt", "yuvj420p", "-c:a", "pcm_s16le"];
+    video(world, `clip.${form}`, { options }, { title: "Clip" });
+    video(world, `song.${form}`, { options, picture: "testsrc2=r=1:d=1" }, { title: "Song" });
+  }
+  expect((await world.tracks()).map(({ title }) => title)).toEqual(["Song", "Song"]);
+  expect(world.run("ls --video --json").json.map(({ title }) => title)).toEqual(["Clip", "Clip"]);
+});
+
+test("a video that is left behind does not hide that a source has lost its music", async () => {
+  const world = new World();
+  world.track("song.mp3", { title: "Song" });
+  video(world, "a.mp4");
+  await world.sync(LOOSE);
+  world.remove("music/song.mp3");
+  expect((await world.sync()).message).toMatch(/holds no audio/);
+  expect(world.files()).toEqual(["song.mp3"]);
+
+  world.track("b.mp4", { title: "Download" });
+  expect([(await world.sync()).message, world.files()]).toEqual(["", ["b.m4a"]]);
+});
+
 test("--video audio takes the sound, without encoding if the device plays it", async () => {
   const world = new World();
   const source = video(world, "a.mp4");

@@ -8,7 +8,6 @@ import {
   type Doubt,
   emptySource,
   inodeKey,
-  isMedia,
   kindOf,
   type SourceFile,
   sameStamp,
@@ -86,7 +85,7 @@ function doubtEmptiedGrafts(index: LibraryIndex, { scanned, doubts }: Difference
   const looked = new Set(scanned);
   const hidden = new Set(doubts.map(({ path }) => path));
   for (const path of index.state<string[]>("grafts") ?? []) {
-    const isEmptied = isUnderAny(path, looked) && isEmptyFolder(path) && index.hasFilesWithin(path, "media");
+    const isEmptied = isUnderAny(path, looked) && isEmptyFolder(path) && index.hasFilesWithin(path, "audio", "video");
     if (isEmptied) doubts.push(unreadable(path, "it was a mount point or a link to a folder, and is empty now"));
     if (isEmptied || !isUnderAny(path, looked) || isUnderAny(path, hidden)) grafts.add(path);
   }
@@ -160,9 +159,13 @@ export async function findDifferences(
 
   for (const { root, start } of starts) {
     const firstScan = !index.hasFilesWithin(root);
-    const hadAudio = index.hasFilesWithin(root, "media");
-    // A source may be a folder of playlists for the others.
-    const counts = ({ path }: SeenFile) => isMedia(kindOf(path)) || (kindOf(path) === "playlist" && !hadAudio);
+    const [hadAudio, hadVideo] = [index.hasFilesWithin(root, "audio"), index.hasFilesWithin(root, "video")];
+    // A source may be a folder of videos, or of playlists for the others. Neither stands in for music that has gone.
+    const counts = ({ path }: SeenFile) => {
+      const kind = kindOf(path);
+      if (kind === "video") return !hadAudio || (index.file(path)?.file.kind ?? "audio") === "audio";
+      return kind === "audio" || (kind === "playlist" && !hadAudio && !hadVideo);
+    };
     let hasAudio = start !== root;
     for (const sighting of throughSieves(walk(root, start, options.shallow?.has(root)), start, sieves)) {
       const { path } = sighting;
