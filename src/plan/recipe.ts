@@ -104,7 +104,8 @@ function soundFor(track: LibraryTrack, settings: Settings, gain: number | undefi
   if (altered || policyConverts(track, settings, target)) return encodingAs(target, track, settings, gain);
   if (!track.video && !isMisplaced(track, settings)) return undefined;
   const { codec } = track;
-  if (!isEncodable(codec)) return encodingAs(target, track, settings);
+  const staysLossy = settings.convert === "lossless" && !track.lossless && !track.video;
+  if (!isEncodable(codec)) return staysLossy ? undefined : encodingAs(target, track, settings);
   // Plain samples may need their bytes turned, and FLAC a header with its length. The samples stay the same.
   if (codec === "wav" || (codec === "flac" && track.duration === null)) return encodingAs(codec, track, settings);
   const bitDepth = track.lossless ? bitDepthFor(track, settings, codec) : undefined;

@@ -2,6 +2,7 @@ import { readFileSync, statSync, truncateSync } from "node:fs";
 import Database from "better-sqlite3";
 import sharp from "sharp";
 import { expect, test } from "vitest";
+import { fingerprintFile } from "../../src/formats/audio/fingerprint.js";
 import { decode, ffmpeg, probe, sameBytes } from "../support/audio.js";
 import { bytes, tag, text } from "../support/id3.js";
 import { CHAPTERS, chaptersIn, describe, packetsOf } from "../support/video.js";
@@ -235,6 +236,26 @@ test("a tag edit in Matroska runs no encoder, and gives what a fresh sync gives"
   await world.sync(settings, { to: "fresh" });
   expect(contentsOf(world.path("stick"))).toEqual(contentsOf(world.path("fresh")));
 });
+
+test("--convert lossless encodes no lossy stream for the sake of its container", async () => {
+  const world = new World();
+  make(world, "a.mka", ["-c:a", "ac3"]);
+  const report = await world.sync({ ...LOOSE, convert: "lossless", codec: "mp3", formats: ["mp3"] });
+  expect([report.encodes, world.files()]).toEqual([0, ["a.mka"]]);
+});
+
+test.each([0x80, 0])(
+  "in Matroska, what follows a stretch of bytes %i is still audio, and is reached soon",
+  async (fill) => {
+    const world = new World();
+    const file = ffmpeg("-f", "lavfi", "-i", "sine=d=1", "-c:a", "flac", "-f", "matroska", "-");
+    const printOf = async (end) =>
+      (await fingerprintFile(world.write("a.mka", bytes(file, Buffer.alloc(40e6, fill), end)), "matroska")).audio;
+    const start = performance.now();
+    expect(await printOf("a")).not.toBe(await printOf("b"));
+    expect(performance.now() - start).toBeLessThan(20_000);
+  },
+);
 
 test("half a download fails, and nothing of it is written", async () => {
   const world = new World();

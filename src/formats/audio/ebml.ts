@@ -45,9 +45,18 @@ export function elementAt(reader: Reader, position: number, end: number, isLone 
   return { id: header.readUIntBE(0, idLength), whole: [position, stop], body: [start, stop] };
 }
 
+/** Four hours with a cluster for each frame. Damage can read as an element in every two bytes. */
+const MOST_CHILDREN = 500_000;
+/** After an element this short, a window is likely to hold many more. */
+const NEAR_BYTES = 16;
+
+/** They end early at damage. */
 export function* elementsIn(reader: Reader, [start, end]: Span, areLone = false): Generator<Element> {
-  for (let found = elementAt(reader, start, end); found; found = elementAt(reader, found.whole[1], end, areLone))
+  let found = elementAt(reader, start, end);
+  for (let count = 0; found && count < MOST_CHILDREN; count++) {
     yield found;
+    found = elementAt(reader, found.whole[1], end, areLone && found.whole[1] - found.whole[0] > NEAR_BYTES);
+  }
 }
 
 export const wholeIn = (reader: Reader, { body: [start, end] }: Element) =>

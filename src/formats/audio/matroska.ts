@@ -174,11 +174,15 @@ export function matroskaFacts(reader: Reader): Facts {
 /** The description of its streams, and the stretch that its clusters take. */
 export function matroskaSpans(reader: Reader): Span[] {
   const spans: [number, number][] = [];
-  for (const { id, whole } of elementsIn(reader, segmentOf(reader).body, true)) {
+  const { body } = segmentOf(reader);
+  let reached = body[0];
+  for (const { id, whole } of elementsIn(reader, body, true)) {
+    reached = whole[1];
     if (id !== ID.tracks && id !== ID.cluster) continue;
     const last = spans.at(-1);
     if (last?.[1] === whole[0]) last[1] = whole[1];
     else spans.push([...whole]);
   }
-  return spans;
+  // ffmpeg finds the clusters that follow damage.
+  return reached < body[1] ? [...spans, [reached, body[1]]] : spans;
 }
