@@ -6,6 +6,8 @@ const TIME = String.raw`(?:(\d{1,2}):)?(\d{1,3}):(\d\d)(?:[.,](\d{1,3}))?`;
 const CUE = new RegExp(String.raw`^\[?${TIME}\s*-->\s*[\d:.,]+(?:\](.*)|[^\]]*)$`);
 /** What Whisper writes where nobody sings. */
 const NO_WORDS = /^(\[(BLANK_AUDIO|music|silence)\]|\((music|silence)\)|[♪♫\s]*)$/i;
+/** Of WebVTT or LRC. */
+const HEADER = /^(WEBVTT.*|\[[a-z]+:.*\])$/;
 
 function cuesIn(text: string): { ms: number; words: string[] }[] {
   const cues = [];
@@ -30,7 +32,8 @@ function cuesIn(text: string): { ms: number; words: string[] }[] {
 export function lrcFromTranscript(printed: string): string | undefined {
   const text = stripVTControlCharacters(printed).trim();
   const cues = cuesIn(text);
-  if (cues.length === 0) return /^(WEBVTT.*|(\[[a-z]+:.*\]\s*)*)$/.test(text) ? "" : asLrc(text);
+  const isWordless = (line: string) => HEADER.test(line.trim()) || NO_WORDS.test(line.trim());
+  if (cues.length === 0) return asLrc(text) ?? (text.split("\n").every(isWordless) ? "" : undefined);
   return cues
     .map(({ ms, words }) => (NO_WORDS.test(words.join(" ")) ? "" : `${lrcTime(ms)}${words.join(" ")}\n`))
     .join("");

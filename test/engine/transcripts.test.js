@@ -4,6 +4,7 @@ import { expect, test } from "vitest";
 import { lrcFromTranscript } from "../../src/formats/transcript.js";
 import { retag } from "../support/audio.js";
 import { Lrclib } from "../support/services.js";
+import { makeVideo } from "../support/video.js";
 import { snapshot, until, World } from "../support/world.js";
 
 const PROGRAM = [process.execPath, resolve(import.meta.dirname, "../support/transcriber.js")];
@@ -167,6 +168,13 @@ test.each([
   expect(world.run("status")).toMatchObject({ status: 2, stderr: expect.stringContaining(message) });
 });
 
+test("the program hears a video's sound in mono too", async () => {
+  const world = setUp({});
+  makeVideo(world.path("music/clip.mkv"), { title: "Clip" });
+  await world.sync({ ...ASKED, video: "copy" });
+  expect(callsIn(world)).toMatchObject([{ channels: 1, rate: 16000, bits: 16, seconds: 1 }]);
+});
+
 test.each([
   ["[by:me]\n[00:01.50]a --> b\n", "[by:me]\n[00:01.50]a --> b\n"],
   ["Detected language: English\n[01:02.500 --> 01:04.000]  \x1b[32mone\x1b[0m\n", "[01:02.50]one\n"],
@@ -177,6 +185,8 @@ test.each([
   ["WEBVTT\n\nintro\n00:01.000 --> 00:02.000 align:start\n[Chorus] one\n", "[00:01.00][Chorus] one\n"],
   ["WEBVTT\n\n", ""],
   ["[by:whisper.cpp]\n", ""],
+  ["[Music]\n\n (silence)\n♪\n", ""],
+  [`${"[by:me]".repeat(32)} and words`, undefined],
   ["just words", undefined],
 ])("the output %j", (printed, lrc) => {
   expect(lrcFromTranscript(printed)).toBe(lrc);

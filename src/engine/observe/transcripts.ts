@@ -23,10 +23,11 @@ const LONGEST_SECONDS = 3600;
 
 /** What speech models take. It also makes a part of an album image a file, and keeps the program away from the source. */
 const forSpeech = (track: LibraryTrack): Encoding => ({
-  ...encodingFor(track, { ...DEFAULTS, codec: "wav", convert: "always", maxChannels: 1, maxSampleRate: 16_000 }),
+  ...encodingFor(track, { ...DEFAULTS, video: "audio", codec: "wav", convert: "always", maxSampleRate: 16_000 }),
   type: "encode",
   codec: "wav",
   sampleRate: 16_000,
+  channels: 1,
   bitDepth: 16,
 });
 
