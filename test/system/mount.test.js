@@ -244,6 +244,29 @@ test.each([
   },
 );
 
+/** As high-efficiency AAC may do, it gives half the rate or half the channels that come out of its decoder. */
+function understate(world, what) {
+  const file = readFileSync(world.path("music/long.mka"));
+  const rate = file.indexOf("b588", file.indexOf("A_AAC"), "hex") + 2;
+  if (what === "rate") file.writeDoubleBE(22_050, rate);
+  else file[file.lastIndexOf("9f8102", rate, "hex") + 2] = 1;
+  world.write("music/long.mka", file);
+}
+
+test.each([
+  ["rate", "aac", (world) => understate(world, "rate")],
+  ["channels", "aac", (world) => understate(world, "channels")],
+  ["length", "flac", () => {}],
+])("a track that does not tell its exact %s has a sync's sound", async (_, codec, alter) => {
+  const world = longLibrary("long.mka", { seconds: 20.0004, options: ["-c:a", codec] });
+  alter(world);
+  const flags = [...CONSTANT, "--codec", "wav"];
+  await mount(world, flags);
+  await run("cp", world.path("view/long.wav"), world.path("copy.wav"));
+  world.run(["sync", "--to", "stick", ...flags]);
+  expect(await samplesOf(world.path("copy.wav"))).toEqual(await samplesOf(world.path("stick/long.wav")));
+});
+
 test("a lossy source that is shorter than it says is filled up with silence", async () => {
   const world = longLibrary("long.mka", { options: ["-c:a", "libopus", "-b:a", "320k", "-vbr", "off"] });
   const file = readFileSync(world.path("music/long.mka"));

@@ -29,14 +29,22 @@ export interface Growable {
   audio: Steady;
 }
 
+/** Whether its headers tell what will come out of its decoder. */
+function isForeseeable({ container, codec, lossless, video, sampleRate, channels }: LibraryTrack): boolean {
+  // These often hold more than their headers say.
+  if (["mpeg", "adts", "asf"].includes(container)) return false;
+  // High-efficiency AAC may decode to twice the rate that it states, and to stereo where it states mono.
+  if (codec === "aac") return (sampleRate ?? 0) > 24_000 && channels !== 1;
+  // These do not tell their length to the sample, so the last few would be cut off or silence added.
+  return !(lossless && (video || container === "matroska" || (container === "caf" && codec !== "wav")));
+}
+
 /** Set for a conversion whose size is known beforehand, and which ffmpeg writes from front to back without delay. */
 export function growable({ recipe, track }: Wanted, { home }: Run): Growable | undefined {
   if (recipe.type !== "encode" || recipe.copied || recipe.video || !track?.duration) return undefined;
   const { codec, sampleRate, kbps, bitDepth, gapless, start, end, gain = 0, loudness } = recipe;
   const measuresFirst = gain > 0 || loudness !== undefined || track.quirks?.isFloat;
-  // These often hold more than their headers say.
-  const isVague = ["mpeg", "adts", "asf"].includes(track.container);
-  if (measuresFirst || isVague || home.config.ffmpegOptions?.[codec]) return undefined;
+  if (measuresFirst || !isForeseeable(track) || home.config.ffmpegOptions?.[codec]) return undefined;
   const cut = start !== undefined && end !== undefined && track.sampleRate && (end - start) / track.sampleRate;
   const seconds = gapless ? gapless.samples / gapless.rate : cut || track.duration;
   const channels = recipe.channels ?? track.channels ?? Infinity;
