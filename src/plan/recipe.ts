@@ -104,7 +104,8 @@ function soundFor(track: LibraryTrack, settings: Settings, gain: number | undefi
   if (altered || policyConverts(track, settings, target)) return encodingAs(target, track, settings, gain);
   if (!track.video && !isMisplaced(track, settings)) return undefined;
   const { codec } = track;
-  if (!isEncodable(codec)) return encodingAs(target, track, settings);
+  const staysLossy = settings.convert === "lossless" && !track.lossless && !track.video;
+  if (!isEncodable(codec)) return staysLossy ? undefined : encodingAs(target, track, settings);
   // Plain samples may need their bytes turned, FLAC a header with its length, and ALAC exact times. The samples stay the same.
   if (
     codec === "wav" ||
