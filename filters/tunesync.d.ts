@@ -52,6 +52,11 @@ interface Track {
   /** null for lossy codecs. */
   bitDepth: number | null;
   channels: number | null;
+  /** Whether it has a moving picture. Scripts see videos only on destinations that take them. */
+  video: boolean;
+  /** As the picture is shown. */
+  width: number | null;
+  height: number | null;
   /** Bytes. */
   size: number;
   /** The absolute path of the source file, or its URL. */
