@@ -91,7 +91,7 @@ describe.each(["sftp", "webdav", "webdavs", "ftp", "ftps", ...Object.keys(MAKES)
     await refused(/holds no audio files/);
     renameSync(world.path("away"), remote.folder);
     remote.logInWith({ password: "wrong", key: undefined });
-    await refused(/did not accept the login/);
+    await refused(name === "sftp" ? /takes no passwords/ : /did not accept the login/);
     remote.logInWith({});
     expect(await sync()).toMatchObject({ exitCode: 0, library: { fetched: 0 } });
     remote.relay.down = true;
