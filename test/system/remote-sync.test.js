@@ -104,7 +104,7 @@ describe.each(Object.entries({ ...SERVERS, ...MAKES }))("%s", (name, start) => {
     });
 
     relay.down = false;
-    expect((await remote.sync()).exitCode).toBe(0);
+    expect(await remote.sync()).toMatchObject({ exitCode: 0, message: "" });
     await expectAsFresh(world, remote);
   });
 
