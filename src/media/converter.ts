@@ -47,10 +47,11 @@ function checkDuration(track: LibraryTrack, encoding: Encoding, output: string):
   const isVague = track.container === "matroska" || track.container === "caf" || track.video;
   const slack = isVague ? 0.6 + expected / 200 : track.lossless ? 0.05 : 0.25 + expected / 200;
   // A lossy file may also hold more than its header says, as MP3s that were joined end to end do.
-  const longest = track.lossless ? expected + slack + 2304 / encoding.sampleRate : Infinity;
+  // ffmpeg 7.1 makes Speex twice as long.
+  const longest = track.lossless || track.codec === "speex" ? expected + slack + 2304 / encoding.sampleRate : Infinity;
   if (actual > 0 && actual >= expected - slack && actual <= longest) return;
   throw new FfmpegFailed(
-    `it should last ${expected.toFixed(1)} s but decodes to ${actual.toFixed(1)} s, so it is damaged or cut short`,
+    `it should last ${expected.toFixed(1)} s but decodes to ${actual.toFixed(1)} s, so ${actual > longest && !track.lossless ? "this ffmpeg decodes it wrongly" : "it is damaged or cut short"}`,
   );
 }
 

@@ -30,8 +30,8 @@ const WRAPPED = [
 ];
 
 function make(world, name, options) {
-  if (!name.endsWith(".spx")) return world.track(name, TAGS, { seconds: 1, rate: 48_000, options });
-  // Many builds have no encoder for Speex.
+  if (!/\.(spx|caf)$/.test(name)) return world.track(name, TAGS, { seconds: 1, rate: 48_000, options });
+  // Many builds have no encoder for Speex, and ffmpeg 9 loses the end of ALAC in its own CAF files.
   const [input, output] = [make(world, "../speech.flac", []), world.path("music", name)];
   execFileSync(packaged.path, ["-v", "error", "-i", input, ...options, output]);
   return output;
