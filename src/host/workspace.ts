@@ -2,6 +2,7 @@ import { lstatSync, mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
 import { entryIn } from "../base/collections.js";
+import { codeOf } from "../base/errors.js";
 import { foldersIn } from "./mounts.js";
 import { processState, processTag } from "./process-tag.js";
 import { scratchFolder } from "./room.js";
@@ -38,6 +39,15 @@ export class Workspace {
       }
     }
     return swept;
+  }
+
+  /** Sweeps the cache's folder, unless that cannot be written to. */
+  tidy(): void {
+    try {
+      this.sweep([this.cache]);
+    } catch (error) {
+      if (!codeOf(error)) throw error;
+    }
   }
 
   /** It may be another one next time, as disks fill. */

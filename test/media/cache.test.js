@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync, statSync, utimesSync } from "node:fs";
 import { expect, test } from "vitest";
+import { processTag } from "../../src/host/process-tag.js";
 import { EncodeCache } from "../../src/media/cache.js";
 import { retag } from "../support/audio.js";
 import { intercepted } from "../support/stores.js";
@@ -82,4 +83,15 @@ test("two runs at once share a small cache safely", async () => {
   expect(await Promise.all(runs.map(({ ended }) => ended))).toEqual([0, 0]);
   expect(world.files("a")).toHaveLength(12);
   expect(contentsOf(world.path("a"))).toEqual(contentsOf(world.path("b")));
+});
+
+test("a sync with nothing to do still removes the temporary files of one that was killed at its very end", async () => {
+  const world = new World();
+  world.album("A", 1);
+  await world.sync();
+  await world.sync();
+  // This process's number, with another's start.
+  world.write(`home/cache/work/${processTag().replace(/\d+$/, "1")}.abcdef/1`, "draft");
+  await world.sync();
+  expect(world.files("home/cache/work")).toEqual([]);
 });

@@ -257,6 +257,8 @@ export async function sync(home: Home, options: Errand = {}): Promise<SyncReport
     for (const { outcome } of pending) recordFailure(home, outcome, error);
   } finally {
     await Promise.all(pending.map(close));
+    // A sync that was killed at its very end leaves this one nothing to do, and so no need of a workspace.
+    if (!options.dryRun) run.workspace.tidy();
     run.close();
   }
   const exitCode = home.signal.aborted ? EXIT.interrupted : gravest(outcomes.map((outcome) => outcome.exitCode));
