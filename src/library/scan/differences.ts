@@ -159,12 +159,14 @@ export async function findDifferences(
 
   for (const { root, start } of starts) {
     const firstScan = !index.hasFilesWithin(root);
-    const [hadAudio, hadVideo] = [index.hasFilesWithin(root, "audio"), index.hasFilesWithin(root, "video")];
+    const hadAudio = index.hasFilesWithin(root, "audio");
+    // To find that there is no video takes a look at every row.
+    const hadMedia = hadAudio || index.hasFilesWithin(root, "video");
     // A source may be a folder of videos, or of playlists for the others. Neither stands in for music that has gone.
     const counts = ({ path }: SeenFile) => {
       const kind = kindOf(path);
       if (kind === "video") return !hadAudio || (index.file(path)?.file.kind ?? "audio") === "audio";
-      return kind === "audio" || (kind === "playlist" && !hadAudio && !hadVideo);
+      return kind === "audio" || (kind === "playlist" && !hadMedia);
     };
     let hasAudio = start !== root;
     for (const sighting of throughSieves(walk(root, start, options.shallow?.has(root)), start, sieves)) {
