@@ -14,7 +14,7 @@ import { describeTrack, type LibraryTrack, trackKey } from "../model/track.js";
 import { formOf } from "../plan/encoders.js";
 import { keepsSamples } from "../plan/recipe.js";
 import type { MediaContext } from "./context.js";
-import { FfmpegFailed, InputRefused } from "./ffmpeg.js";
+import { FfmpegFailed, type FfmpegJob, InputRefused } from "./ffmpeg.js";
 import { inputOptions, isCdAudio, measureOptions, outputOptions, rawOptions } from "./ffmpeg-options.js";
 import { argumentFor, type Runner } from "./runner.js";
 import { SILENCE, silence } from "./silence.js";
@@ -128,9 +128,7 @@ export class Converter {
         `${describeTrack(track)} is remixed, since ALAC has other speakers for so many channels. FLAC keeps them as they are.`,
       );
 
-    const raw = isCdAudio(track) && !track.video && !keepsSamples(track, encoding) ? `${output}-raw` : undefined;
-    const probe = raw ? { path: raw, options: rawOptions(track, encoding, PROBED_SECONDS) } : undefined;
-    const encode = async (also?: typeof probe) => {
+    const encode = async (also?: FfmpegJob["also"]) => {
       await this.ffmpeg.run({
         ...source,
         output,
@@ -141,7 +139,10 @@ export class Converter {
       });
       checkDuration(track, encoding, output);
     };
-    if (!raw || !probe) return encode();
+    const mayBeDts = isCdAudio(track) && !track.video && !keepsSamples(track, encoding);
+    if (!mayBeDts) return encode();
+    const raw = `${output}-raw`;
+    const probe = { path: raw, options: rawOptions(track, encoding, PROBED_SECONDS) };
     try {
       // Looking for DTS beside the encode saves a start of ffmpeg, but a listener would have heard its noise by then.
       await (stop ? this.ffmpeg.run({ ...source, output: raw, outputOptions: probe.options }) : encode(probe));

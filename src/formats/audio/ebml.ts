@@ -4,7 +4,7 @@ import type { Reader } from "./reader.js";
 // biome-ignore format: one line per parent
 /** Matroska's elements, as RFC 9559 numbers them. */
 export const ID = {
-  header: 0x1a45dfa3, docType: 0x4282, segment: 0x18538067, void: 0xec, checksum: 0xbf,
+  docType: 0x4282, segment: 0x18538067, checksum: 0xbf,
   seekHead: 0x114d9b74, seek: 0x4dbb, seekId: 0x53ab, seekPosition: 0x53ac,
   info: 0x1549a966, timeScale: 0x2ad7b1, duration: 0x4489, title: 0x7ba9, muxer: 0x4d80,
   tracks: 0x1654ae6b, track: 0xae, trackNumber: 0xd7, trackUid: 0x73c5, trackType: 0x83, codec: 0x86, codecData: 0x63a2,

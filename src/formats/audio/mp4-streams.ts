@@ -100,9 +100,10 @@ function pictureOf(reader: Reader, track: Span): VideoStream | undefined {
   const type = entry.toString("latin1", 4, 8);
   const length = lengthIn(reader, descend(reader, track, "mdia", "mdhd"));
   const seconds = length && length.ticks / length.scale;
-  if (!header || !type || sampleCount(reader, track) === 1) return undefined;
+  if (!header || !type) return undefined;
+  const frames = sampleCount(reader, track);
   // A cover, or a picture for each chapter. Older cameras film in JPEG too.
-  if (/^(jpeg|png )$/.test(type) && sampleCount(reader, track) <= Math.max(1, seconds || 0)) return undefined;
+  if (frames === 1 || (/^(jpeg|png )$/.test(type) && frames <= (seconds || 0))) return undefined;
   // The header ends in a matrix of nine numbers, a width and a height.
   const matrix = reader.bytes(header[1] - 44, 8);
   const rotation = (Math.round((Math.atan2(matrix.readInt32BE(4), matrix.readInt32BE(0)) * 180) / Math.PI) + 360) % 360;

@@ -5,8 +5,8 @@ import { removeFile } from "../../base/scratch.js";
 import type { Run } from "../../engine/run.js";
 import { withReader } from "../../formats/audio/reader.js";
 import {
-  audioIn,
   audioLength,
+  audioStart,
   type Outline,
   SPARE_BYTES,
   type Steady,
@@ -105,8 +105,11 @@ class Attempt {
 
   #open(): { fd: number; start: number } | undefined {
     try {
-      const span = withReader(this.#path, (reader) => reader.size >= HEADER_BYTES && audioIn(reader, this.plan.audio));
-      return span ? { fd: openSync(this.#path, "r"), start: span[0] } : undefined;
+      const start = withReader(
+        this.#path,
+        (reader) => reader.size >= HEADER_BYTES && audioStart(reader, this.plan.audio),
+      );
+      return start ? { fd: openSync(this.#path, "r"), start } : undefined;
     } catch (error) {
       if (isMissing(error)) return undefined;
       throw error;

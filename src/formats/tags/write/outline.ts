@@ -1,6 +1,5 @@
 // The bytes around audio of a constant rate, which can be written before that audio is there.
 
-import type { Span } from "../../../model/audio.js";
 import { chunksIn } from "../../audio/chunks.js";
 import { contentStart } from "../../audio/envelope.js";
 import { type ConstantRate, emptyFrame, frameCount, frameOffset } from "../../audio/lame-frames.js";
@@ -96,15 +95,14 @@ export function outlineOf(audio: Steady, edit: TagEdit): Outline {
   };
 }
 
-/** Where the audio is in what ffmpeg has written so far. */
-export function audioIn(reader: Reader, { codec }: Steady): Span | undefined {
+/** Where the audio begins in what ffmpeg has written so far. */
+export function audioStart(reader: Reader, { codec }: Steady): number | undefined {
   if (codec === "mp3") {
     const info = findFrame(reader, contentStart(reader), reader.size);
-    return info && [info.position + info.length, reader.size];
+    return info && info.position + info.length;
   }
   const chunk = chunksIn(reader, codec).find(({ id }) => id === "data" || id === "SSND");
-  // Its size is filled in last.
-  return chunk && [chunk.body[0] + (codec === "aiff" ? 8 : 0), reader.size];
+  return chunk && chunk.body[0] + (codec === "aiff" ? 8 : 0);
 }
 
 /** What stands for the rest of the audio, if that ends after `made` bytes. A lossy source's length counts its padding. */
